@@ -1,0 +1,185 @@
+//! Why a call gave no result.
+
+use std::fmt;
+
+/// The error of a user's product. It comes back whole in [`Error::Product`].
+pub type ProductError = Box<dyn std::error::Error + Send + Sync>;
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call gave no result.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The matrix is not square.
+    #[error("the matrix is {rows} x {columns}, but it must be square")]
+    #[non_exhaustive]
+    NotSquare {
+        /// Its rows.
+        rows: usize,
+        /// Its columns.
+        columns: usize,
+    },
+    /// Two sizes that must agree do not.
+    #[error("{what} is {found}, but it must be {expected}")]
+    #[non_exhaustive]
+    DimensionMismatch {
+        /// The size at fault.
+        what: &'static str,
+        /// What it must be.
+        expected: usize,
+        /// What it is.
+        found: usize,
+    },
+    /// A stored entry is NaN or infinite.
+    #[error("the entry in row {row}, column {column} (counted from 0) is not finite")]
+    #[non_exhaustive]
+    NonFiniteEntry {
+        /// Its row, from 0.
+        row: usize,
+        /// Its column, from 0.
+        column: usize,
+    },
+    /// A product returned NaN or infinity.
+    #[error(
+        "a product with the operator returned a value that is not finite; \
+         if its norm is near overflow, scale it down"
+    )]
+    NonFiniteProduct,
+    /// The user's product failed with this error.
+    #[error("a product with the operator failed: {0}")]
+    Product(#[source] ProductError),
+    /// The two products are not adjoint to each other.
+    #[error(
+        "the adjoint product does not match the product: <y, Ax> and <A*y, x> differ by \
+         {mismatch:.1e} ||A||; is it a transpose without the conjugate?"
+    )]
+    #[non_exhaustive]
+    WrongAdjoint {
+        /// The difference for unit vectors, relative to the estimate of `‖A‖₂`.
+        mismatch: f64,
+    },
+    /// An option or an argument makes no sense.
+    #[error("invalid {name}: {reason}")]
+    #[non_exhaustive]
+    InvalidArgument {
+        /// The option or argument.
+        name: &'static str,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// A limit or the observer ended the run. What it had learnt is inside.
+    #[error("{0}")]
+    Stopped(Box<Stopped>),
+    /// A decomposition or an iteration did not converge.
+    #[error("{what} did not converge")]
+    #[non_exhaustive]
+    NoConvergence {
+        /// The computation.
+        what: &'static str,
+    },
+}
+
+impl Error {
+    pub(crate) fn invalid(name: &'static str, reason: impl Into<String>) -> Self {
+        Self::InvalidArgument { name, reason: reason.into() }
+    }
+
+    /// Fails unless the size called `what` is as expected.
+    pub(crate) fn expect_size(what: &'static str, expected: usize, found: usize) -> Result<()> {
+        if expected == found {
+            Ok(())
+        } else {
+            Err(Self::DimensionMismatch { what, expected, found })
+        }
+    }
+
+    /// Fails unless a matrix of this shape is square.
+    pub(crate) fn expect_square((rows, columns): (usize, usize)) -> Result<()> {
+        if rows == columns { Ok(()) } else { Err(Self::NotSquare { rows, columns }) }
+    }
+}
+
+/// What ended a run early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StopReason {
+    /// The least rank is above this limit.
+    RankLimit(usize),
+    /// Going on would pass this many products.
+    ProductLimit(usize),
+    /// Going on would pass this many bytes, or the allocator refused them.
+    MemoryLimit(usize),
+    /// The observer asked to stop.
+    Cancelled,
+}
+
+/// A looser tolerance that falls in a wide gap of the deviations, and the rank it gives.
+///
+/// Entries saved with few digits carry noise of full rank, which shows as such a gap.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Gap {
+    /// The relative tolerance, as [`Options::tolerance`](crate::Options::tolerance) takes it.
+    pub tolerance: f64,
+    /// The rank at that tolerance, by the deviations found.
+    pub rank: usize,
+}
+
+/// A run that ended early, and what it had learnt by then.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stopped {
+    /// What ended it.
+    pub reason: StopReason,
+    /// At least this many deviations lie above the tolerance.
+    pub k_plus: usize,
+    /// At least this many deviations lie below its negative.
+    pub k_minus: usize,
+    /// Vectors sent through A plus vectors sent through A*.
+    pub products: usize,
+    /// A tolerance that would give a lower rank, if the deviations found show one.
+    pub gap: Option<Gap>,
+}
+
+impl From<StopReason> for Error {
+    /// A stop with nothing learnt.
+    fn from(reason: StopReason) -> Self {
+        Self::Stopped(Box::new(Stopped { reason, k_plus: 0, k_minus: 0, products: 0, gap: None }))
+    }
+}
+
+impl fmt::Display for StopReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::RankLimit(rank) => write!(f, "stopped at the rank limit of {rank}"),
+            Self::ProductLimit(count) => write!(f, "stopped at the limit of {count} products"),
+            Self::MemoryLimit(bytes) => {
+                write!(f, "stopped at the memory limit of {:.1} MiB", bytes as f64 / 1048576.0)
+            }
+            Self::Cancelled => write!(f, "cancelled by the observer"),
+        }
+    }
+}
+
+impl fmt::Display for Gap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "the deviations show a gap: a tolerance of {:.0e} gives rank {}",
+            self.tolerance, self.rank
+        )
+    }
+}
+
+impl fmt::Display for Stopped {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.reason)?;
+        let (plus, minus) = (self.k_plus, self.k_minus);
+        if plus + minus > 0 {
+            write!(f, ": the rank is at least {} (k+ >= {plus}, k- >= {minus})", plus.max(minus))?;
+        }
+        self.gap.map_or(Ok(()), |gap| write!(f, "; {gap}"))
+    }
+}

@@ -1,0 +1,73 @@
+//! Large allocations, and how many of them the machine can take.
+
+use crate::error::{Result, StopReason};
+
+/// A zeroed vector, or a memory stop where the allocator would abort.
+///
+/// A large one is untouched memory, so its pages are first written by the threads that use them.
+pub(crate) fn zeroed<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>> {
+    let refused = StopReason::MemoryLimit(len.saturating_mul(size_of::<T>()));
+    let mut vector = bytemuck::allocation::try_zeroed_vec(len).map_err(|()| refused)?;
+    prefer_huge_pages(&mut vector);
+    Ok(vector)
+}
+
+/// Asks Linux to back `memory` with 2 MiB pages, which saves 511 page faults in 512.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn prefer_huge_pages<T>(memory: &mut [T]) {
+    const HUGE: usize = 2 << 20;
+    let (start, bytes) = (memory.as_mut_ptr().cast::<u8>(), size_of_val(memory));
+    let skip = start.addr().next_multiple_of(HUGE) - start.addr();
+    if bytes >= skip + HUGE {
+        // SAFETY: the range lies inside `memory`, and this advice changes neither its contents nor
+        // its mapping. A refusal leaves ordinary pages. docs/performance.md gives the gain.
+        unsafe {
+            libc::madvise(
+                start.wrapping_add(skip).cast(),
+                (bytes - skip) / HUGE * HUGE,
+                libc::MADV_HUGEPAGE,
+            )
+        };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages<T>(_: &mut [T]) {}
+
+/// The default memory limit in bytes, as [`Options::max_memory`](crate::Options::max_memory) states it.
+pub(crate) fn default_limit() -> usize {
+    let meminfo = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
+    let number_in = |path, label| number_after(&std::fs::read_to_string(path).ok()?, label);
+    let bounds = [
+        number_after(&meminfo, "MemTotal:").map(|kib| kib * 1024 / 2),
+        number_after(&meminfo, "MemAvailable:").map(|kib| kib * 1024 / 4 * 3),
+        number_in("/sys/fs/cgroup/memory.max", "").map(|bytes| bytes / 2),
+        number_in("/sys/fs/cgroup/memory/memory.limit_in_bytes", "").map(|bytes| bytes / 2),
+        number_in("/proc/self/limits", "Max address space").map(|bytes| bytes / 2),
+    ];
+    let least = bounds.into_iter().flatten().min().unwrap_or(4 << 30);
+    usize::try_from(least).unwrap_or(usize::MAX / 2)
+}
+
+/// The number that follows `label` at the start of a line.
+fn number_after(text: &str, label: &str) -> Option<u64> {
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_impossible_allocation_is_an_error() {
+        assert!(matches!(zeroed::<f64>(usize::MAX / 4), Err(crate::Error::Stopped(_))));
+    }
+
+    #[test]
+    fn limits_are_read_by_label() {
+        let text = "Max open files 1024 4096\nMax address space 8589934592 unlimited bytes\n";
+        assert_eq!(number_after(text, "Max address space"), Some(8 << 30));
+        assert_eq!(number_after("max\n", ""), None);
+    }
+}

@@ -1,0 +1,3 @@
+//! The tuned code. The numerical layers reach faer, rayon and SIMD only through here.
+
+pub(crate) mod memory;

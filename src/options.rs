@@ -1,0 +1,149 @@
+//! The settings that every entry point takes.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use crate::error::{Error, Result, StopReason};
+use crate::scalar::Scalar;
+use crate::structure::{Method, Structure};
+
+/// The widest block that [`Options::block_width`] takes.
+const MAX_BLOCK_WIDTH: usize = 1024;
+
+type Observer = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
+
+/// Settings for a run. The defaults need no tuning.
+///
+/// ```
+/// use plusrank::{Method, Options};
+///
+/// let options = Options::default().tolerance(1e-8).method(Method::Krylov).max_rank(50);
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Options {
+    pub(crate) method: Method,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) seed: u64,
+    pub(crate) max_rank: Option<usize>,
+    pub(crate) max_products: Option<usize>,
+    pub(crate) max_memory: Option<usize>,
+    pub(crate) block_width: Option<usize>,
+    observer: Option<Arc<Observer>>,
+}
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The structure being tried.
+    pub structure: Structure,
+    /// The method at work.
+    pub method: Method,
+    /// Vectors in the Krylov basis. A finished split has a few more than `k₊ + k₋`.
+    pub basis: usize,
+    /// Vectors sent through A plus vectors sent through A*.
+    pub products: usize,
+}
+
+impl Options {
+    /// The method. The default is [`Method::Auto`].
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Deviations up to this fraction of the *scale* count as zero.
+    ///
+    /// The scale is `‖A‖₂`, or `max(1, ‖A‖₂)` for the unitary structure, estimated within a factor
+    /// of 2. The tolerance must be below 1 and at least the scalar type's ε. The default is 1e-12
+    /// in double precision and 1e-4 in single.
+    pub fn tolerance(self, relative: f64) -> Self {
+        Self { tolerance: Some(relative), ..self }
+    }
+
+    /// The seed of the random vectors, 0 by default. The same seed and thread count give the same bits.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Stops once the rank is known to be above this.
+    ///
+    /// By default the Krylov method stops above 2000, and the other methods have no rank limit.
+    pub fn max_rank(self, rank: usize) -> Self {
+        Self { max_rank: Some(rank), ..self }
+    }
+
+    /// Stops before more vectors than this have gone through A and A* together.
+    pub fn max_products(self, count: usize) -> Self {
+        Self { max_products: Some(count), ..self }
+    }
+
+    /// Stops before the run's own memory, the result included, would pass this many bytes.
+    ///
+    /// The default on Linux is half of what the machine, the control group or the address-space
+    /// limit allows, and at most three quarters of what is free. Elsewhere it is 4 GiB.
+    pub fn max_memory(self, bytes: usize) -> Self {
+        Self { max_memory: Some(bytes), ..self }
+    }
+
+    /// Fixes the width of the Krylov blocks, from 1 to 1024. Width 1 gives the paper's algorithms.
+    ///
+    /// By default the width follows the rank found so far.
+    pub fn block_width(self, width: usize) -> Self {
+        Self { block_width: Some(width), ..self }
+    }
+
+    /// Calls `observer` on the calling thread before every step. It can end the run with
+    /// [`ControlFlow::Break`], which gives [`StopReason::Cancelled`].
+    pub fn observer(
+        self,
+        observer: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self { observer: Some(Arc::new(observer)), ..self }
+    }
+
+    /// The relative tolerance in force for the scalar type `T`.
+    pub(crate) fn relative_tolerance<T: Scalar>(&self) -> f64 {
+        self.tolerance.unwrap_or(if T::IS_DOUBLE { 1e-12 } else { 1e-4 })
+    }
+
+    /// Tells the observer, and fails if it asks to stop.
+    pub(crate) fn observe(&self, progress: Progress) -> Result<()> {
+        match self.observer.as_ref().map(|observer| observer(&progress)) {
+            Some(ControlFlow::Break(())) => Err(StopReason::Cancelled.into()),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn validate<T: Scalar>(&self) -> Result<()> {
+        let tolerance = self.relative_tolerance::<T>();
+        if !(T::EPSILON..1.0).contains(&tolerance) {
+            let reason =
+                format!("{tolerance:e} is not between the precision, {:.1e}, and 1", T::EPSILON);
+            return Err(Error::invalid("tolerance", reason));
+        }
+        match self.block_width {
+            Some(width) if !(1..=MAX_BLOCK_WIDTH).contains(&width) => Err(Error::invalid(
+                "block width",
+                format!("{width} is not between 1 and {MAX_BLOCK_WIDTH}"),
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("method", &self.method)
+            .field("tolerance", &self.tolerance)
+            .field("seed", &self.seed)
+            .field("max_rank", &self.max_rank)
+            .field("max_products", &self.max_products)
+            .field("max_memory", &self.max_memory)
+            .field("block_width", &self.block_width)
+            .field("observed", &self.observer.is_some())
+            .finish()
+    }
+}
