@@ -1,7 +1,9 @@
 //! Splits a square operator as Hermitian, skew-Hermitian or unitary plus least rank.
 
 mod error;
+pub mod gallery;
 mod kernel;
+pub mod matrix_market;
 mod options;
 mod scalar;
 mod structure;

@@ -1,0 +1,121 @@
+//! Reads and writes matrices in the Matrix Market format.
+//!
+//! ```
+//! use plusrank::matrix_market::{self, Matrix};
+//! use plusrank::nalgebra::DMatrix;
+//!
+//! let a = DMatrix::from_row_slice(2, 2, &[1.0, 0.1, -3e200, 4.0]);
+//! let mut file = Vec::new();
+//! matrix_market::write_dense(&mut file, &a)?;
+//! assert_eq!(matrix_market::read(&file[..])?, Matrix::RealDense(a));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod array;
+mod blocks;
+mod body;
+mod coordinate;
+mod csr;
+mod decode;
+mod error;
+mod header;
+mod line;
+mod write;
+
+use std::io::Read;
+
+use nalgebra::DMatrix;
+use num_complex::Complex;
+use sprs::CsMatI;
+
+use crate::kernel::memory;
+use blocks::Blocks;
+use header::{Field, Format, Header};
+
+pub use error::{ReadError, ReadErrorKind};
+pub use write::{write_dense, write_sparse};
+
+/// A matrix as its file stores it: sparse from coordinate form, dense from array form.
+///
+/// A sparse one is in CSR form, with duplicates summed. Both triangles are always present.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Matrix {
+    /// Coordinate form with a real, integer or pattern field.
+    RealSparse(CsMatI<f64, u32, usize>),
+    /// Coordinate form with a complex field.
+    ComplexSparse(CsMatI<Complex<f64>, u32, usize>),
+    /// Array form with a real or integer field.
+    RealDense(DMatrix<f64>),
+    /// Array form with a complex field.
+    ComplexDense(DMatrix<Complex<f64>>),
+}
+
+impl Matrix {
+    /// The numbers of rows and of columns.
+    pub fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::RealSparse(a) => a.shape(),
+            Self::ComplexSparse(a) => a.shape(),
+            Self::RealDense(a) => a.shape(),
+            Self::ComplexDense(a) => a.shape(),
+        }
+    }
+}
+
+/// Reads a matrix of any field and symmetry, in coordinate or array form.
+///
+/// The text is parsed as it arrives, in the caller's rayon pool, and `input` needs no buffer.
+/// UTF-16, UTF-32 and (with the `gzip` feature) gzip are recognized by their content.
+///
+/// # Errors
+///
+/// A damaged or ambiguous file, a value that is not finite, more than 2³¹ − 1 rows or columns, a
+/// line above 1 MiB, or a matrix past the default of
+/// [`Options::max_memory`](crate::Options::max_memory). The error names the line.
+///
+/// ```
+/// use plusrank::matrix_market::{self, Matrix};
+///
+/// let file = "%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n2 1 0.5\n";
+/// let Matrix::RealSparse(a) = matrix_market::read(file.as_bytes())? else { unreachable!() };
+/// assert_eq!(a.get(0, 1), Some(&-0.5));
+///
+/// let error = matrix_market::read(file.replace("0.5", "0,5").as_bytes()).unwrap_err();
+/// assert_eq!(error.line(), 3);
+/// # Ok::<(), matrix_market::ReadError>(())
+/// ```
+pub fn read(mut input: impl Read) -> Result<Matrix, ReadError> {
+    read_within(&mut input, memory::default_limit())
+}
+
+/// Reads with at most `limit` bytes. Not generic, so the parser is compiled once.
+fn read_within(input: &mut dyn Read, limit: usize) -> Result<Matrix, ReadError> {
+    let blocks = &mut Blocks::new(decode::text(input).map_err(|kind| kind.at(1))?);
+    let header = &Header::read(blocks)?;
+    Ok(match (header.format, header.field == Field::Complex) {
+        (Format::Coordinate, false) => Matrix::RealSparse(coordinate::read(blocks, header, limit)?),
+        (Format::Coordinate, true) => {
+            Matrix::ComplexSparse(coordinate::read(blocks, header, limit)?)
+        }
+        (Format::Array, false) => Matrix::RealDense(array::read(blocks, header, limit)?),
+        (Format::Array, true) => Matrix::ComplexDense(array::read(blocks, header, limit)?),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_memory_limit_holds_for_each_form() {
+        let array = format!("array real general\n100 10\n{}", "1\n".repeat(1000));
+        let entries = format!("coordinate real general\n1 1 1000\n{}", "1 1 1\n".repeat(1000));
+        for body in [&array, &entries, "coordinate real general\n2000 2000 0\n"] {
+            let file = format!("%%MatrixMarket matrix {body}");
+            assert!(read_within(&mut file.as_bytes(), 40_000).is_ok());
+            let error = read_within(&mut file.as_bytes(), 10_000).unwrap_err();
+            assert!(matches!(error.kind(), ReadErrorKind::MemoryLimit { limit: 10_000, .. }));
+            assert_eq!(error.line(), 2);
+        }
+    }
+}
