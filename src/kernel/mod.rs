@@ -2,3 +2,4 @@
 
 pub(crate) mod dense_solve;
 pub(crate) mod memory;
+pub(crate) mod registers;

@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 use sprs::{CsMatViewI, SpIndex};
 
+use crate::kernel::registers;
 use crate::scalar::Scalar;
 
 /// Entries that one task formats.
@@ -14,7 +15,8 @@ const CHUNK: usize = 1 << 13;
 
 /// Writes `matrix` in array form, and flushes. `out` needs no buffer.
 ///
-/// Each value has the fewest digits that read back as the same `f64`.
+/// Each value has the fewest digits that read back as the same `f64`. A matrix with no rows is
+/// written in coordinate form, because such an array crashes SciPy's reader.
 ///
 /// # Errors
 ///
@@ -32,7 +34,10 @@ const CHUNK: usize = 1 << 13;
 pub fn write_dense<T: Scalar>(mut out: impl Write, matrix: &DMatrix<T>) -> io::Result<()> {
     let (values, (rows, columns)) = (matrix.as_slice(), matrix.shape());
     check_finite(values)?;
-    let header = format!("{}\n{rows} {columns}\n", banner::<T>("array"));
+    let header = match rows {
+        0 => format!("{}\n0 {columns} 0\n", banner::<T>("coordinate")),
+        _ => format!("{}\n{rows} {columns}\n", banner::<T>("array")),
+    };
     write_lines(&mut out, &header, values.len(), &|range, text| {
         values[range].iter().for_each(|&value| push_value(value, text));
     })
@@ -123,6 +128,7 @@ fn write_lines(
                     // Neighbouring slots share a cache line, so the text grows in a local.
                     let (start, mut text) = (first + chunk * CHUNK, std::mem::take(slot));
                     text.clear();
+                    registers::clear_upper_halves();
                     format(start..count.min(start + CHUNK), &mut text);
                     *slot = text;
                 });
