@@ -15,7 +15,8 @@ use crate::error::{Error, Result};
 use crate::kernel::{dense_solve, memory};
 use crate::scalar::Scalar;
 
-/// Draws random matrices. The same seed and the same calls give the same matrices.
+/// Draws random matrices. The same seed and the same calls give the same matrices; the dense ones
+/// can differ by rounding between processors and thread counts.
 ///
 /// A *Gaussian* number is N(0, 1), in the real and in the imaginary part. Single precision gives
 /// the same matrix as double, rounded.

@@ -27,7 +27,7 @@ pub(super) fn read<T: Scalar>(
     let bands = Bands::new(header.rows);
     let form = Coordinate { symmetry: header.symmetry, bands, scalar: PhantomData };
     let body = body::read(blocks, header, &form)?;
-    csr::assemble(&body.pieces, bands, (header.rows, header.columns)).map_err(|fault| match fault {
+    csr::assemble(body.pieces, bands, (header.rows, header.columns)).map_err(|fault| match fault {
         Fault::BothTriangles { row, column } => {
             ReadErrorKind::BothTriangles { row: row + 1, column: column + 1 }.at(header.banner_line)
         }

@@ -10,7 +10,10 @@ use sprs::CsMatI;
 use crate::kernel::memory;
 use crate::scalar::Scalar;
 
-const MAX_BANDS: usize = 256;
+const MAX_BANDS: usize = 128;
+
+/// Rows up to this length are sorted by comparing all pairs, which has no branch to mispredict.
+const SHORT_ROW: usize = 24;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Entry<T> {
@@ -96,12 +99,12 @@ fn counts_to_starts(counts: &mut [usize]) {
 }
 
 pub(super) fn assemble<T: Scalar>(
-    pieces: &[Piece<T>],
+    pieces: Vec<Piece<T>>,
     bands: Bands,
     shape: (usize, usize),
 ) -> Result<CsMatI<T, u32, usize>, Fault> {
     let mut sizes = vec![0; bands.count];
-    for piece in pieces {
+    for piece in &pieces {
         sizes.iter_mut().enumerate().for_each(|(band, size)| *size += piece.band(band).len());
     }
     let total = sizes.iter().sum();
@@ -118,7 +121,7 @@ pub(super) fn assemble<T: Scalar>(
         parts.push(Band { number, first_row: number << bands.shift, ends, columns, values });
     }
     let kept: Vec<_> =
-        parts.into_par_iter().with_max_len(4).map(|band| band.fill(pieces)).collect();
+        parts.into_par_iter().with_max_len(1).map(|band| band.fill(&pieces)).collect();
 
     // Join the bands, closing the gaps that summed duplicates have left.
     let (mut from, mut to) = (0, 0);
@@ -135,7 +138,8 @@ pub(super) fn assemble<T: Scalar>(
     columns.shrink_to_fit();
     values.truncate(to);
     values.shrink_to_fit();
-    Ok(CsMatI::new(shape, pointers, columns, values))
+    // Validating and freeing are both serial, so they run side by side.
+    Ok(rayon::join(|| CsMatI::new(shape, pointers, columns, values), || drop(pieces)).0)
 }
 
 /// The part of the matrix that one task fills.
@@ -196,9 +200,7 @@ impl<T: Scalar> Band<'_, T> {
     fn sort_and_sum(self) -> Result<usize, Fault> {
         let (mut start, mut kept, mut sorted) = (0, 0, Vec::new());
         for (row, end) in (self.first_row..).zip(self.ends) {
-            sorted.clear();
-            sorted.extend((start..*end).map(|place| (self.columns[place], self.values[place])));
-            sorted.sort_by_key(|&(key, _)| key);
+            sort_row(&self.columns[start..*end], &self.values[start..*end], &mut sorted);
             for same in sorted.chunk_by(|a, b| a.0 / 2 == b.0 / 2) {
                 (self.columns[kept], self.values[kept]) = (same[0].0 / 2, sum(row, same)?);
                 kept += 1;
@@ -206,6 +208,26 @@ impl<T: Scalar> Band<'_, T> {
             start = std::mem::replace(end, kept);
         }
         Ok(kept)
+    }
+}
+
+/// Overwrites `sorted` with the keyed values, in a stable order by key.
+#[inline(always)]
+fn sort_row<T: Scalar>(keys: &[u32], values: &[T], sorted: &mut Vec<(u32, T)>) {
+    sorted.clear();
+    sorted.extend(keys.iter().copied().zip(values.iter().copied()));
+    if keys.is_sorted() {
+        return;
+    } else if keys.len() > SHORT_ROW {
+        return sorted.sort_by_key(|&(key, _)| key);
+    }
+    // An entry's place is the count of smaller keys, plus the equal ones that are already placed.
+    let (mut padded, mut placed) = ([u32::MAX; SHORT_ROW], [0u8; SHORT_ROW]);
+    padded[..keys.len()].copy_from_slice(keys);
+    for (&key, &value) in keys.iter().zip(values) {
+        let smaller = padded.iter().map(|&other| u32::from(other < key)).sum::<u32>() as usize;
+        sorted[smaller + usize::from(placed[smaller])] = (key, value);
+        placed[smaller] += 1;
     }
 }
 

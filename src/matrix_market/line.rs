@@ -64,6 +64,9 @@ fn skip_blanks(mut text: &[u8]) -> &[u8] {
 
 #[inline(always)]
 fn quick_index(mut text: &[u8], size: usize) -> Option<(u32, &[u8])> {
+    if let Some((index, length)) = text.first_chunk().and_then(short_integer) {
+        return (1..=size).contains(&(index as usize)).then(|| (index - 1, &text[length..]));
+    }
     let mut index = 0;
     while let [digit @ b'0'..=b'9', rest @ ..] = text {
         (index, text) = (10 * index + u64::from(digit - b'0'), rest);
@@ -74,8 +77,35 @@ fn quick_index(mut text: &[u8], size: usize) -> Option<(u32, &[u8])> {
     Some((index.checked_sub(1)? as u32, text))
 }
 
+/// The value and the length of a number of 1 to 7 digits, with no branch on the length.
+#[inline(always)]
+fn short_integer(bytes: &[u8; 8]) -> Option<(u32, usize)> {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let digits = u64::from_le_bytes(*bytes) ^ (EACH * u64::from(b'0'));
+    // Adding 118 sets the top bit of any byte from 10 to 127.
+    let others = (digits.wrapping_add(EACH * 118) | digits) & (EACH * 128);
+    let length = others.trailing_zeros() as usize / 8;
+    (1..8).contains(&length).then(|| {
+        // Pad to eight digits, then join neighbours into groups of two, four and eight.
+        let ones = digits << (64 - 8 * length);
+        let twos = (ones.wrapping_mul(10) + (ones >> 8)) & 0x00ff_00ff_00ff_00ff;
+        let fours = (twos.wrapping_mul(100) + (twos >> 16)) & 0x0000_ffff_0000_ffff;
+        (fours as u32 * 10_000 + (fours >> 32) as u32, length)
+    })
+}
+
 #[inline(always)]
 fn quick_value(text: &[u8]) -> Option<(f64, &[u8])> {
+    // Small integers, as in graphs and stencils, make the files with the most entries a megabyte.
+    let negative = text.first() == Some(&b'-');
+    let unsigned = &text[usize::from(negative)..];
+    if unsigned.get(1) != Some(&b'.')
+        && let Some((size, length)) = unsigned.first_chunk().and_then(short_integer)
+        && unsigned[length] <= b' '
+    {
+        let value = f64::from_bits(f64::from(size).to_bits() | u64::from(negative) << 63);
+        return Some((value, &unsigned[length..]));
+    }
     let (value, length) = fast_float2::parse_partial::<f64, _>(text).ok()?;
     value.is_finite().then(|| (value, &text[length..]))
 }

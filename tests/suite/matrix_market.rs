@@ -138,6 +138,15 @@ fn spellings_of_one_file() {
 }
 
 #[test]
+fn indices_of_every_length() {
+    let columns: Vec<u32> = (1..=10).map(|digits| 1_987_654_320 / 10u32.pow(10 - digits)).collect();
+    let entries: String = columns.iter().map(|j| format!("01 {j} 0.125000\n")).collect();
+    let text = file(&format!("coordinate real general\n1 2147483647 10\n{entries}"));
+    let Ok(Matrix::RealSparse(a)) = read(text.as_bytes()) else { panic!() };
+    assert!(a.indices().iter().map(|j| j + 1).eq(columns));
+}
+
+#[test]
 fn a_symmetric_file_may_mix_triangles_but_not_repeat_them() {
     let mixed = file("coordinate real symmetric\n3 3 3\n2 1 1\n1 3 2\n2 1 4\n");
     assert_eq!(dense(&mixed), real(3, &[0.0, 5.0, 2.0, 5.0, 0.0, 0.0, 2.0, 0.0, 0.0]));
@@ -257,7 +266,8 @@ fn many_blocks_in_any_order_with_any_threads() {
     let mut draw =
         |rows| (random.random_range(0..rows), random.random_range(0..900), random.random());
     // The first rows are long and hold many duplicates, and many later rows are empty.
-    let shuffled: Vec<(u32, u32, f64)> = (0..120_000).map(|k| draw([5, 70_000][k % 2])).collect();
+    let shuffled: Vec<(u32, u32, f64)> =
+        (0..120_000).map(|k| draw([5, 3000, 70_000][k % 3])).collect();
     let (mut by_row, mut by_column) = (shuffled.clone(), shuffled.clone());
     by_row.sort_by_key(|&(i, j, _)| (i, j));
     by_column.sort_by_key(|&(i, j, _)| (j, i));
@@ -300,7 +310,8 @@ fn large_and_empty_matrices_round_trip() {
         let a = DMatrix::from_fn(rows, columns, |i, j| ((i + 1) as f64).sqrt() / (j + 3) as f64);
         let mut text = Vec::new();
         write_dense(&mut text, &a).unwrap();
-        assert_eq!(read(&text[..]).unwrap(), Matrix::RealDense(a.clone()));
+        assert_eq!(dense(&text), a.map(Complex64::from));
+        assert_eq!(matches!(read(&text[..]), Ok(Matrix::RealDense(_))), rows > 0);
 
         let mut entries = TriMatI::<f64, u32>::new(a.shape());
         for (i, j) in (0..rows).step_by(2).flat_map(|i| (0..columns).map(move |j| (i, j))) {
@@ -334,6 +345,10 @@ fn writing_reports_bad_values_and_full_outputs() {
     assert_eq!(error.unwrap_err().kind(), io::ErrorKind::WriteZero);
 }
 
+fn integers() -> impl Strategy<Value = f64> {
+    (any::<i32>(), 0..32).prop_map(|(bits, shift)| f64::from(bits >> shift))
+}
+
 fn samples() -> Vec<Vec<u8>> {
     vec![
         CLEAN.into(),
@@ -356,7 +371,9 @@ proptest! {
     })]
 
     #[test]
-    fn every_finite_value_round_trips_to_the_bit(parts in vec(any::<f64>(), 12)) {
+    fn every_finite_value_round_trips_to_the_bit(
+        parts in vec(any::<f64>().boxed().prop_union(integers().boxed()), 12),
+    ) {
         let a = DMatrix::from_iterator(2, 3, parts.chunks(2).map(|z| c64(z[0], z[1])));
         let mut text = Vec::new();
         write_dense(&mut text, &a)?;
