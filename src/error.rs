@@ -143,10 +143,22 @@ pub struct Stopped {
     pub gap: Option<Gap>,
 }
 
-impl From<StopReason> for Error {
+impl Stopped {
     /// A stop with nothing learnt.
+    pub(crate) fn new(reason: StopReason) -> Self {
+        Self { reason, k_plus: 0, k_minus: 0, products: 0, gap: None }
+    }
+}
+
+impl From<Stopped> for Error {
+    fn from(stopped: Stopped) -> Self {
+        Self::Stopped(Box::new(stopped))
+    }
+}
+
+impl From<StopReason> for Error {
     fn from(reason: StopReason) -> Self {
-        Self::Stopped(Box::new(Stopped { reason, k_plus: 0, k_minus: 0, products: 0, gap: None }))
+        Stopped::new(reason).into()
     }
 }
 

@@ -1,15 +1,53 @@
-//! Splits a square operator as Hermitian, skew-Hermitian or unitary plus least rank.
+//! Splits a large square operator as Hermitian, skew-Hermitian or unitary plus least rank.
+//!
+//! Given A, perhaps only through `x ↦ Ax` and `x ↦ A*x`, [`split()`] finds G and B with the fewest
+//! columns such that `A − GB*` has the [`Structure`], and a bound on what is left.
+//!
+//! ```
+//! use plusrank::{Options, Structure, gallery};
+//!
+//! let a = gallery::Random::new(0).colleague::<f64>(4, 250)?; // a sprs matrix of order 1000
+//! let found = plusrank::split(&a, Structure::Hermitian, &Options::default())?;
+//! assert_eq!((found.rank(), found.k_plus(), found.k_minus()), (8, 8, 8));
+//! assert!(found.report().error_bound < 1e-10);
+//! let h = found.structured_part(&a); // A − GB* as an operator, never formed
+//! # Ok::<(), plusrank::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | pass a matrix or your own products | [`LinearOperator`], [`from_fn`], [`operator`] |
+//! | find the structure as well | [`detect`] |
+//! | check anyone's G and B | [`verify()`] |
+//! | set the tolerance or a limit, or watch progress | [`Options`] |
+//! | build or read a matrix | [`gallery`], [`matrix_market`] |
+//!
+//! Parallel work runs in the caller's rayon pool. The same seed and thread count give the same bits.
+//!
+//! The theory is from "When is a matrix unitary or Hermitian plus low rank?" by Gianna M. Del Corso,
+//! Federico Poloni, Leonardo Robol and Raf Vandebril.
 
+mod deviations;
 mod error;
 pub mod gallery;
 mod kernel;
+mod krylov;
+mod lemma;
 pub mod matrix_market;
+pub mod operator;
 mod options;
 mod scalar;
+mod spectrum;
+mod split;
 mod structure;
+mod verify;
 
+pub use deviations::Deviations;
 pub use error::{Error, Gap, ProductError, Result, StopReason, Stopped};
+pub use operator::{Factor, LinearOperator, from_fn, try_from_fn};
 pub use options::{Options, Progress};
 pub use scalar::Scalar;
+pub use split::{Report, Split, detect, split};
 pub use structure::{Method, Structure};
+pub use verify::{Verification, verify};
 pub use {nalgebra, num_complex, sprs};

@@ -1,6 +1,12 @@
 //! Large allocations, and how many of them the machine can take.
 
+use std::cell::{Cell, OnceCell};
+use std::rc::Rc;
+
+use nalgebra::DMatrix;
+
 use crate::error::{Result, StopReason};
+use crate::scalar::Scalar;
 
 /// A zeroed vector, or a memory stop where the allocator would abort.
 ///
@@ -10,6 +16,19 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>> {
     let mut vector = bytemuck::allocation::try_zeroed_vec(len).map_err(|()| refused)?;
     prefer_huge_pages(&mut vector);
     Ok(vector)
+}
+
+/// A matrix of zeros, allocated as by [`zeroed`].
+pub(crate) fn zero_matrix<T: Scalar>(rows: usize, columns: usize) -> Result<DMatrix<T>> {
+    Ok(DMatrix::from_vec(rows, columns, zeroed(rows.saturating_mul(columns))?))
+}
+
+/// As [`zero_matrix`], for a call that takes no options: it stays within the default limit.
+pub(crate) fn matrix_within_limit<T: Scalar>(rows: usize, columns: usize) -> Result<DMatrix<T>> {
+    Budget::new(None)
+        .claim()
+        .resize(rows.saturating_mul(columns).saturating_mul(size_of::<T>()))?;
+    zero_matrix(rows, columns)
 }
 
 /// Asks Linux to back `memory` with 2 MiB pages, which saves 511 page faults in 512.
@@ -34,6 +53,68 @@ fn prefer_huge_pages<T>(memory: &mut [T]) {
 
 #[cfg(not(target_os = "linux"))]
 fn prefer_huge_pages<T>(_: &mut [T]) {}
+
+/// A memory limit, and how much of it is taken.
+#[derive(Clone)]
+pub(crate) struct Budget(Rc<Ledger>);
+
+struct Ledger {
+    limit: OnceCell<usize>,
+    taken: Cell<usize>,
+}
+
+/// A part of a [`Budget`], given back when dropped.
+pub(crate) struct Claim {
+    budget: Budget,
+    bytes: usize,
+}
+
+impl Budget {
+    /// Without a `limit`, the default one.
+    pub(crate) fn new(limit: Option<usize>) -> Self {
+        Self(Rc::new(Ledger {
+            limit: limit.map_or_else(OnceCell::new, OnceCell::from),
+            taken: Cell::new(0),
+        }))
+    }
+
+    pub(crate) fn limit(&self) -> usize {
+        *self.0.limit.get_or_init(default_limit)
+    }
+
+    /// An empty claim.
+    pub(crate) fn claim(&self) -> Claim {
+        Claim { budget: self.clone(), bytes: 0 }
+    }
+}
+
+impl Claim {
+    /// Changes the claim to `bytes`, or gives a memory stop.
+    pub(crate) fn resize(&mut self, bytes: usize) -> Result<()> {
+        /// Small runs do not spend time on asking the system for the default limit.
+        const SURELY_FREE: usize = 8 << 20;
+        let ledger = &self.budget.0;
+        let taken = (ledger.taken.get() - self.bytes).saturating_add(bytes);
+        if (ledger.limit.get().is_some() || taken > SURELY_FREE) && taken > self.budget.limit() {
+            return Err(StopReason::MemoryLimit(self.budget.limit()).into());
+        }
+        ledger.taken.set(taken);
+        self.bytes = bytes;
+        Ok(())
+    }
+
+    /// Raises the claim to at least `bytes`.
+    pub(crate) fn raise(&mut self, bytes: usize) -> Result<()> {
+        if bytes > self.bytes { self.resize(bytes) } else { Ok(()) }
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        let taken = &self.budget.0.taken;
+        taken.set(taken.get() - self.bytes);
+    }
+}
 
 /// The default memory limit in bytes, as [`Options::max_memory`](crate::Options::max_memory) states it.
 pub(crate) fn default_limit() -> usize {

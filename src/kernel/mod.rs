@@ -1,5 +1,13 @@
 //! The tuned code. The numerical layers reach faer, rayon and SIMD only through here.
 
+pub(crate) mod columns;
 pub(crate) mod dense_solve;
 pub(crate) mod memory;
 pub(crate) mod registers;
+mod micro;
+mod panel;
+pub(crate) mod random;
+pub(crate) mod small;
+pub(crate) mod sparse;
+pub(crate) mod tall;
+pub(crate) mod threads;

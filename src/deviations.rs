@@ -1,0 +1,120 @@
+//! Deviations with their vectors, as a method finds them and as a result shows them.
+
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+use crate::error::Result;
+use crate::kernel::columns::Columns;
+use crate::kernel::memory::{self, Claim};
+use crate::kernel::small::Small;
+use crate::kernel::tall;
+use crate::lemma;
+use crate::scalar::Scalar;
+use crate::scalar::sealed::Element;
+use crate::spectrum::Spectrum;
+use crate::structure::Structure;
+
+/// The orthonormal columns that coordinates refer to.
+#[derive(Clone, Debug)]
+pub(crate) enum Span<T> {
+    /// The identity.
+    Whole,
+    Columns(Arc<Columns<T>>),
+}
+
+impl<T: Scalar> Span<T> {
+    /// The vectors with these coordinates.
+    fn expand(&self, coordinates: &Small<T>) -> Result<DMatrix<T>> {
+        let Self::Columns(columns) = self else { return Ok(coordinates.map(Element::cast)) };
+        let mut vectors = memory::zero_matrix(columns.rows(), coordinates.ncols())?;
+        tall::multiply(
+            &columns.get(0..coordinates.nrows()),
+            coordinates,
+            &mut tall::columns_mut(&mut vectors),
+        );
+        Ok(vectors)
+    }
+}
+
+/// The spans of the left and the right vectors, with their claims on memory.
+pub(crate) struct Bases<T> {
+    pub(crate) left: Span<T>,
+    pub(crate) right: Span<T>,
+    pub(crate) claims: Vec<Claim>,
+}
+
+impl<T> Bases<T> {
+    pub(crate) fn whole() -> Self {
+        Self { left: Span::Whole, right: Span::Whole, claims: Vec::new() }
+    }
+
+    pub(crate) fn shared((columns, claim): (Columns<T>, Claim)) -> Self {
+        let columns = Arc::new(columns);
+        Self {
+            left: Span::Columns(columns.clone()),
+            right: Span::Columns(columns),
+            claims: vec![claim],
+        }
+    }
+
+    pub(crate) fn separate(left: (Columns<T>, Claim), right: (Columns<T>, Claim)) -> Self {
+        let span = |columns| Span::Columns(Arc::new(columns));
+        Self { left: span(left.0), right: span(right.0), claims: vec![left.1, right.1] }
+    }
+}
+
+/// What a method found, before anything is cut at the tolerance.
+pub(crate) struct Found<T: Scalar> {
+    pub(crate) spectrum: Spectrum<T::Wide>,
+    pub(crate) bases: Bases<T>,
+    /// A bound on the distance from A to a matrix with exactly these deviations, rounding aside.
+    pub(crate) unexplained: f64,
+    pub(crate) history: Vec<f64>,
+}
+
+/// The deviations that G and B account for, and their vectors.
+///
+/// With `Λ = diag(values)`, L the left and R the right vectors, each with orthonormal columns:
+///
+/// | Structure | Relation | Vectors |
+/// |---|---|---|
+/// | Hermitian | `(A − A*)/2 · R = L Λ` | Complex A: R holds eigenvectors of `(A − A*)/2i`, and `L = iR`. Real A: the eigenvector is `(r − i l)/√2`. |
+/// | skew-Hermitian | `(A + A*)/2 · R = L Λ` | `L = R`, the eigenvectors. |
+/// | unitary | `A R = L (I + Λ)` | The singular vectors. |
+///
+/// The vectors are kept as coordinates in the Krylov basis, and formed when asked for.
+#[derive(Clone, Debug)]
+pub struct Deviations<T: Scalar> {
+    spectrum: Spectrum<T::Wide>,
+    left: Span<T>,
+    right: Span<T>,
+}
+
+impl<T: Scalar> Deviations<T> {
+    pub(crate) fn new(spectrum: Spectrum<T::Wide>, bases: &Bases<T>) -> Self {
+        Self { spectrum, left: bases.left.clone(), right: bases.right.clone() }
+    }
+
+    /// The signed values in descending order: the positive ones, then the negative ones.
+    pub fn values(&self) -> &[f64] {
+        &self.spectrum.values
+    }
+
+    /// L, one column for each value. Fails only if memory is refused.
+    pub fn left_vectors(&self) -> Result<DMatrix<T>> {
+        self.left.expand(&self.spectrum.left)
+    }
+
+    /// R, one column for each value. Fails only if memory is refused.
+    pub fn right_vectors(&self) -> Result<DMatrix<T>> {
+        self.right.expand(&self.spectrum.right)
+    }
+
+    /// G and B, by the lemmas.
+    pub(crate) fn factors(&self, structure: Structure) -> Result<(DMatrix<T>, DMatrix<T>)> {
+        let (g, b) =
+            lemma::factors(structure, self.values(), &self.spectrum.left, &self.spectrum.right);
+        Ok((self.left.expand(&g)?, self.right.expand(&b)?))
+    }
+}

@@ -1,0 +1,67 @@
+//! Storage for a growing list of long columns.
+
+use std::ops::Range;
+
+use super::memory;
+use crate::error::Result;
+use crate::scalar::Scalar;
+
+/// Bytes that the storage may run ahead of need, untouched, so that huge pages can back it.
+const AHEAD_BYTES: usize = 32 << 20;
+/// Columns start on a cache line.
+const LINE_BYTES: usize = 64;
+
+/// Columns to read, and the columns after them to write.
+pub(crate) type Parted<'a, T> = (Vec<&'a [T]>, Vec<&'a mut [T]>);
+
+/// Columns of equal length in a few slabs. Growing adds a slab, and copies nothing.
+#[derive(Debug)]
+pub(crate) struct Columns<T> {
+    rows: usize,
+    stride: usize,
+    /// Each slab, and the range of it that its columns fill.
+    slabs: Vec<(Vec<T>, Range<usize>)>,
+    capacity: usize,
+}
+
+impl<T: Scalar> Columns<T> {
+    pub(crate) fn new(rows: usize) -> Self {
+        // An odd number of lines keeps the columns out of each other's cache sets.
+        let lines = (rows * size_of::<T>()).div_ceil(LINE_BYTES) | 1;
+        Self { rows, stride: lines * LINE_BYTES / size_of::<T>(), slabs: Vec::new(), capacity: 0 }
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// Makes sure that there are `count` columns.
+    pub(crate) fn reserve(&mut self, count: usize) -> Result<()> {
+        if count > self.capacity {
+            let ahead = (AHEAD_BYTES / (self.stride * size_of::<T>())).min(self.rows + 16).min(512);
+            let added = (count - self.capacity).max(ahead);
+            let (len, slack) = (added.saturating_mul(self.stride), LINE_BYTES / size_of::<T>());
+            let slab = memory::zeroed::<T>(len.saturating_add(slack))?;
+            let start = slab.as_ptr().addr().wrapping_neg() % LINE_BYTES / size_of::<T>();
+            self.slabs.push((slab, start..start + len));
+            self.capacity += added;
+        }
+        Ok(())
+    }
+
+    /// The columns in `range`.
+    pub(crate) fn get(&self, range: Range<usize>) -> Vec<&[T]> {
+        let all = self.slabs.iter().flat_map(|(slab, used)| slab[used.clone()].chunks(self.stride));
+        all.take(range.end).skip(range.start).map(|column| &column[..self.rows]).collect()
+    }
+
+    /// The columns before `range` to read, and those in it to write.
+    pub(crate) fn split(&mut self, range: Range<usize>) -> Parted<'_, T> {
+        let (rows, stride) = (self.rows, self.stride);
+        let all =
+            self.slabs.iter_mut().flat_map(|(slab, used)| slab[used.clone()].chunks_mut(stride));
+        let mut all = all.map(|column| &mut column[..rows]);
+        let before = all.by_ref().take(range.start).map(|column| &*column).collect();
+        (before, all.take(range.len()).collect())
+    }
+}

@@ -1,0 +1,198 @@
+//! Products of tall blocks, held as lists of columns, by row panels on the pool.
+//!
+//! A [`sweep`] changes a block and takes inner products with it while each panel is in cache, so
+//! the two cost one pass over memory. Sums here cover this process's rows only.
+
+use std::ops::Range;
+
+use nalgebra::DMatrix;
+
+use super::panel::{self, Scratch, Sums, rows_of};
+use super::small::Small;
+use super::threads;
+use crate::scalar::Scalar;
+use crate::scalar::sealed::Element;
+
+/// What a sweep does to a block W.
+#[derive(Clone, Copy)]
+pub(crate) enum Change<'a, T: Scalar> {
+    /// Nothing.
+    Keep,
+    /// `W ← αW + βX`.
+    Blend { alpha: f64, beta: f64, x: &'a [&'a [T]] },
+    /// `W ← [V W] Z`, or `W ← V Z` if Z has only V's rows. Columns of W beyond Z's are left over.
+    Replace { v: &'a [&'a [T]], z: &'a Small<T> },
+    /// `W ← W + V Z`, with V conjugated if asked.
+    Add { v: &'a [&'a [T]], z: &'a Small<T>, conjugate: bool },
+}
+
+impl<T: Scalar> Change<'_, T> {
+    /// Z by rows, in the precision of the vectors. `V̄ Z` is formed as the conjugate of `V Z̄`.
+    fn weights(&self) -> Vec<T> {
+        match *self {
+            Self::Add { z, conjugate: true, .. } => z.adjoint().iter().map(|w| w.cast()).collect(),
+            Self::Replace { z, .. } | Self::Add { z, .. } => {
+                z.transpose().iter().map(|w| w.cast()).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// Changes `block`, which is the given rows of W.
+    fn apply(
+        &self,
+        weights: &[T],
+        rows: &Range<usize>,
+        block: &mut [&mut [T]],
+        scratch: &mut Scratch,
+    ) {
+        match *self {
+            Self::Keep => {}
+            Self::Blend { alpha, beta, x } => {
+                for (w, x) in block.iter_mut().zip(rows_of(x, rows)) {
+                    w.iter_mut().zip(x).for_each(|(w, x)| *w = w.times(alpha) + x.times(beta));
+                }
+            }
+            Self::Replace { v, z } => {
+                let mut columns = rows_of(v, rows);
+                columns.extend(block.iter().take(z.nrows() - v.len()).map(|w| &**w));
+                let formed: Vec<_> =
+                    scratch.combine(&columns, weights, z.ncols(), rows.len()).collect();
+                block.iter_mut().zip(formed).for_each(|(w, formed)| w.copy_from_slice(formed));
+            }
+            Self::Add { v, z, conjugate } => {
+                let columns = rows_of(v, rows);
+                for (w, formed) in
+                    block.iter_mut().zip(scratch.combine(&columns, weights, z.ncols(), rows.len()))
+                {
+                    w.iter_mut().zip(formed).for_each(|(w, &term)| {
+                        *w += if conjugate { term.conjugate() } else { term }
+                    });
+                }
+            }
+        }
+    }
+}
+
+/// Changes W, then returns `[U W]* W` if `against` gives U.
+pub(crate) fn sweep<T: Scalar>(
+    block: &mut [&mut [T]],
+    change: Change<'_, T>,
+    against: Option<&[&[T]]>,
+) -> Small<T> {
+    let width = if let Change::Replace { z, .. } = change { z.ncols() } else { block.len() };
+    let products = against.map_or(0, |u| u.len() + width);
+    let rows = if width == 0 { 0 } else { block[0].len() };
+    let weights = change.weights();
+    let height = band_height::<T>(rows, weights.len() + (products + 4) * width);
+    let sums = threads::map(threads::bands(block, rows, height), true, |(first, mut band)| {
+        let (mut scratch, mut sums) = (Scratch::default(), Sums::new(T::PARTS * products * width));
+        for local in panels::<T>(0..band[0].len()) {
+            let rows = first + local.start..first + local.end;
+            let mut block: Vec<_> =
+                band.iter_mut().map(|column| &mut column[local.clone()]).collect();
+            change.apply(&weights, &rows, &mut block, &mut scratch);
+            if let Some(u) = against {
+                let mut left = rows_of(u, &rows);
+                left.extend(block[..width].iter().map(|w| &**w));
+                scratch.dots(&left, &left[u.len()..], true, &mut sums.terms);
+                sums.add_terms();
+            }
+        }
+        sums
+    });
+    collect::<T>(sums, products, width)
+}
+
+/// `out = V Z`.
+pub(crate) fn multiply<T: Scalar>(v: &[&[T]], z: &Small<T>, out: &mut [&mut [T]]) {
+    /// More columns than this would push the panel of sums out of the cache.
+    const MOST: usize = 96;
+    for range in super::micro::even_ranges(z.ncols(), MOST / T::PARTS) {
+        let z = z.columns_range(range.clone()).into_owned();
+        sweep(&mut out[range], Change::Replace { v, z: &z }, None);
+    }
+}
+
+/// `U* W`.
+pub(crate) fn inner<T: Scalar>(u: &[&[T]], w: &[&[T]]) -> Small<T> {
+    dots(u, w, true)
+}
+
+/// `U* W`, or `Uᵀ W` unless `conjugate`.
+pub(super) fn dots<T: Scalar>(u: &[&[T]], w: &[&[T]], conjugate: bool) -> Small<T> {
+    let rows = if u.is_empty() { 0 } else { w.first().map_or(0, |column| column.len()) };
+    let height = band_height::<T>(rows, (u.len() + 2) * (w.len() + 2));
+    let sums = threads::map((0..rows).step_by(height).collect(), true, |first| {
+        let (mut scratch, mut sums) = (Scratch::default(), Sums::new(T::PARTS * u.len() * w.len()));
+        for rows in panels::<T>(first..rows.min(first + height)) {
+            scratch.dots(&rows_of(u, &rows), &rows_of(w, &rows), conjugate, &mut sums.terms);
+            sums.add_terms();
+        }
+        sums
+    });
+    collect::<T>(sums, u.len(), w.len())
+}
+
+/// Multiplies a block by a real number.
+pub(crate) fn scale<T: Scalar>(block: &mut [&mut [T]], factor: f64) {
+    threads::for_parts(block, |_, _, part| part.iter_mut().for_each(|x| *x = x.times(factor)));
+}
+
+/// Sets each entry `y` of a block to `rule(y, x)`, where `x` is in the same place of `other`.
+pub(crate) fn zip<T: Scalar>(
+    block: &mut [&mut [T]],
+    other: &[&[T]],
+    rule: impl Fn(T, T) -> T + Sync,
+) {
+    threads::for_parts(block, |column, first, part| {
+        part.iter_mut().zip(&other[column][first..]).for_each(|(y, &x)| *y = rule(*y, x));
+    });
+}
+
+/// The largest real or imaginary part in absolute value, or infinity if one is NaN.
+pub(crate) fn largest<T: Scalar>(block: &[&[T]]) -> f64 {
+    let size = |x: f64| if x.is_nan() { f64::INFINITY } else { x.abs() };
+    let sizes = block
+        .iter()
+        .flat_map(|column| column.iter())
+        .map(|x| size(x.parts().0).max(size(x.parts().1)));
+    sizes.fold(0.0, f64::max)
+}
+
+/// A block to read from.
+pub(crate) fn shared<'a, T>(block: &'a [&mut [T]]) -> Vec<&'a [T]> {
+    block.iter().map(|column| &**column).collect()
+}
+
+/// The columns of a matrix.
+pub(crate) fn columns<T: Scalar>(matrix: &DMatrix<T>) -> Vec<&[T]> {
+    let rows = matrix.nrows();
+    (0..matrix.ncols()).map(|j| &matrix.as_slice()[j * rows..(j + 1) * rows]).collect()
+}
+
+/// The columns of a matrix, to write to.
+pub(crate) fn columns_mut<T: Scalar>(matrix: &mut DMatrix<T>) -> Vec<&mut [T]> {
+    match matrix.shape() {
+        (0, count) => (0..count).map(|_| Default::default()).collect(),
+        (rows, _) => matrix.as_mut_slice().chunks_mut(rows).collect(),
+    }
+}
+
+/// Rows for each piece of work, in whole panels.
+fn band_height<T: Scalar>(rows: usize, work_per_row: usize) -> usize {
+    let pieces = threads::pieces(rows * work_per_row * T::PARTS * T::PARTS / 4);
+    rows.div_ceil(pieces).max(1).next_multiple_of(panel::height::<T>())
+}
+
+fn panels<T>(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let (height, end) = (panel::height::<T>(), rows.end);
+    rows.step_by(height).map(move |first| first..end.min(first + height))
+}
+
+fn collect<T: Scalar>(sums: Vec<Sums>, rows: usize, columns: usize) -> Small<T> {
+    match sums.into_iter().reduce(Sums::merge) {
+        Some(sums) => DMatrix::from_row_slice(rows, columns, &sums.finish()),
+        None => DMatrix::zeros(rows, columns),
+    }
+}

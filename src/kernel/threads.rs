@@ -1,0 +1,56 @@
+//! Dividing rows among the threads of the caller's rayon pool.
+//!
+//! The division depends only on sizes and the thread count, so results repeat bit for bit.
+
+use rayon::prelude::*;
+
+/// Multiply-adds, or as many words moved, that are not worth waking a thread for.
+const GRAIN: usize = 1 << 17;
+
+/// How many pieces to cut `work` into. More than one a thread, since cores are seldom equally free.
+pub(super) fn pieces(work: usize) -> usize {
+    match rayon::current_num_threads() {
+        1 => 1,
+        threads => (work / GRAIN).clamp(1, 4 * threads),
+    }
+}
+
+/// Maps `items` in order, on the pool if `parallel`.
+pub(super) fn map<I: Send, O: Send>(
+    items: Vec<I>,
+    parallel: bool,
+    work: impl Fn(I) -> O + Sync + Send,
+) -> Vec<O> {
+    if parallel && items.len() > 1 {
+        items.into_par_iter().with_max_len(1).map(work).collect()
+    } else {
+        items.into_iter().map(work).collect()
+    }
+}
+
+/// Cuts a block of `rows` rows into bands of `height`, each with its first row.
+pub(super) fn bands<'a, T>(
+    block: &'a mut [&mut [T]],
+    rows: usize,
+    height: usize,
+) -> Vec<(usize, Vec<&'a mut [T]>)> {
+    let height = height.max(1);
+    let mut bands: Vec<_> =
+        (0..rows).step_by(height).map(|first| (first, Vec::with_capacity(block.len()))).collect();
+    for column in block {
+        bands.iter_mut().zip(column.chunks_mut(height)).for_each(|(band, part)| band.1.push(part));
+    }
+    bands
+}
+
+/// Calls `work(column, first row, part)` on parts that cover a block.
+pub(crate) fn for_parts<T: Send>(
+    block: &mut [&mut [T]],
+    work: impl Fn(usize, usize, &mut [T]) + Sync,
+) {
+    let rows = block.first().map_or(0, |column| column.len());
+    let height = rows.div_ceil(pieces(2 * rows * block.len()));
+    map(bands(block, rows, height), true, |(first, band)| {
+        band.into_iter().enumerate().for_each(|(column, part)| work(column, first, part));
+    });
+}

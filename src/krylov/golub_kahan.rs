@@ -1,0 +1,122 @@
+//! Block Golub–Kahan on A. At width 1 this is the iteration of the paper's Algorithm 2.
+//!
+//! `A*A` is never applied as such: projecting between the two products keeps the error at `ε‖A‖`,
+//! so singular values near 1 survive beside one of 1e11.
+
+use std::ops::Range;
+
+use super::basis::{Absorbed, Basis};
+use super::gram::Gram;
+use super::process::{Process, Staircase};
+use super::run::Run;
+use crate::deviations::Bases;
+use crate::error::Result;
+use crate::kernel::small::{self, Small};
+use crate::kernel::tall;
+use crate::operator::Direction;
+use crate::scalar::Scalar;
+use crate::scalar::sealed::Element;
+use crate::structure::Structure;
+
+/// `A V[..done] = U M` and `A* U = V N`, up to what was dropped. M is square.
+pub(super) struct GolubKahan<'a, T: Scalar> {
+    u: Basis<'a, T>,
+    v: Basis<'a, T>,
+    m: Staircase<T>,
+    n: Staircase<T>,
+}
+
+impl<'a, T: Scalar> GolubKahan<'a, T> {
+    pub(super) fn new(run: &Run<'a, T>) -> Self {
+        let basis = || Basis::new(run.rows, &run.budget);
+        Self { u: basis(), v: basis(), m: Staircase::new(), n: Staircase::new() }
+    }
+}
+
+impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
+    fn basis(&mut self) -> &mut Basis<'a, T> {
+        &mut self.v
+    }
+
+    fn done(&self) -> usize {
+        self.n.columns()
+    }
+
+    fn expand(&mut self, run: &mut Run<'a, T>, floor: f64) -> Result<Absorbed<T>> {
+        let (done, width) = (self.done(), self.v.len() - self.done());
+        let frontier = done..done + width;
+
+        // A Vⱼ = Uⱼ₋₁ Mⱼ₋₁,ⱼ + Uⱼ Mⱼ,ⱼ
+        run.multiply(
+            Direction::Forward,
+            &self.v.get(frontier.clone()),
+            &mut self.u.spare(width)?.1,
+        )?;
+        let gram = self.u.measure(width, self.m.last_start())?;
+        run.saw_norm(gram.largest_column());
+        // Only a block that A annihilates is cut here, so that the coupling stays in M.
+        let left = self.u.absorb(gram, floor.min(T::EPSILON * run.scale(Structure::Unitary)))?;
+        self.u.append_random(run, width - left.added)?;
+
+        // A* Uⱼ = Vⱼ Mⱼ,ⱼ* + Vⱼ₊₁ Mⱼ,ⱼ₊₁*
+        run.multiply(Direction::Adjoint, &self.u.get(frontier), &mut self.v.spare(width)?.1)?;
+        let gram = self.v.measure(width, done)?;
+        run.saw_norm(gram.largest_column());
+        let mut right = self.v.absorb(gram, floor)?;
+
+        let m = left.coefficients.resize_vertically(done + width, Element::of(0.0));
+        if done == 0 {
+            run.expect_adjoint(&m - right.coefficients.rows(0, width).adjoint())?;
+        }
+        self.m.push(m);
+        self.n.push(right.coefficients.clone());
+        right.dropped = right.dropped.hypot(left.dropped);
+        Ok(right)
+    }
+
+    fn cut_frontier(&mut self) {
+        self.v.truncate(self.done());
+        self.n.cut_frontier();
+    }
+
+    /// D = A* (I − UU*) A − I, over the divisor.
+    fn deflated(&mut self, run: &mut Run<'a, T>, width: usize) -> Result<Gram<T>> {
+        let divisor = self.divisor(run);
+        let (_, mut spare) = self.v.spare(2 * width)?;
+        let (out, x) = spare.split_at_mut(width);
+        run.multiply(Direction::Forward, &tall::shared(x), &mut self.u.spare(width)?.1)?;
+        let gram = self.u.measure(width, 0)?;
+        let unit = self.u.project(&gram, 1.0 / divisor)?.unit;
+        run.multiply(Direction::Adjoint, &tall::shared(&self.u.spare(width)?.1), out)?;
+        self.v.blend(width, unit, -1.0 / divisor, 0)
+    }
+
+    fn probe_columns(&self, width: usize) -> Range<usize> {
+        width..2 * width
+    }
+
+    fn divisor(&self, run: &Run<'a, T>) -> f64 {
+        small::power_of_two::<T>(run.scale(Structure::Unitary))
+    }
+
+    fn deviation(&self, run: &Run<'a, T>, norm: f64) -> (f64, f64) {
+        // |σ² − 1| = d means σ − 1 = √(1 + d) − 1, or 1 − σ = 1 − √(1 − d).
+        let (divisor, d) = (self.divisor(run), self.divisor(run) * norm);
+        let above =
+            divisor.sqrt() * (norm / ((1.0 / divisor + norm).sqrt() + 1.0 / divisor.sqrt()));
+        let below = if d < 1.0 { d / (1.0 + (1.0 - d).sqrt()) } else { 1.0 };
+        (above, above.max(below))
+    }
+
+    fn projected(&self) -> Small<T> {
+        // M and N* are the same matrix with independent rounding errors.
+        let order = self.done();
+        self.m
+            .square(order)
+            .zip_map(&self.n.square(order).adjoint(), |m, n| m.times(0.5) + n.times(0.5))
+    }
+
+    fn into_bases(self: Box<Self>) -> Bases<T> {
+        Bases::separate(self.u.into_columns(), self.v.into_columns())
+    }
+}

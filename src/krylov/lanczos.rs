@@ -1,0 +1,93 @@
+//! Block Lanczos on `K = (A ∓ A*)/2`. At width 1 this is the iteration of the paper's Algorithm 1.
+//!
+//! For the Hermitian structure K is `i` times the paper's S, which keeps a real A real.
+
+use std::ops::Range;
+
+use super::basis::{Absorbed, Basis};
+use super::gram::Gram;
+use super::process::{Process, Staircase};
+use super::run::Run;
+use crate::deviations::Bases;
+use crate::error::Result;
+use crate::kernel::small::Small;
+use crate::kernel::tall;
+use crate::operator::Direction;
+use crate::scalar::Scalar;
+use crate::structure::Structure;
+
+/// `K V[..done] = V T`, up to what was dropped.
+pub(super) struct Lanczos<'a, T: Scalar> {
+    v: Basis<'a, T>,
+    t: Staircase<T>,
+    sign: f64,
+}
+
+impl<'a, T: Scalar> Lanczos<'a, T> {
+    pub(super) fn new(run: &Run<'a, T>, structure: Structure) -> Self {
+        Self {
+            v: Basis::new(run.rows, &run.budget),
+            t: Staircase::new(),
+            sign: structure.adjoint_sign(),
+        }
+    }
+
+    /// Writes `A X` and `A* X` to the two halves of `out`.
+    fn both_products(run: &mut Run<'a, T>, x: &[&[T]], out: &mut [&mut [T]]) -> Result<()> {
+        let (forward, adjoint) = out.split_at_mut(x.len());
+        run.multiply_and_estimate(Direction::Forward, x, forward)?;
+        run.multiply_and_estimate(Direction::Adjoint, x, adjoint)?;
+        run.check_adjoint(x, &tall::shared(forward), &tall::shared(adjoint))
+    }
+}
+
+impl<'a, T: Scalar> Process<'a, T> for Lanczos<'a, T> {
+    fn basis(&mut self) -> &mut Basis<'a, T> {
+        &mut self.v
+    }
+
+    fn done(&self) -> usize {
+        self.t.columns()
+    }
+
+    fn expand(&mut self, run: &mut Run<'a, T>, floor: f64) -> Result<Absorbed<T>> {
+        let (done, width) = (self.done(), self.v.len() - self.done());
+        // K Vⱼ = Vⱼ₋₁ Tⱼ₋₁,ⱼ + Vⱼ Tⱼ,ⱼ + Vⱼ₊₁ Tⱼ₊₁,ⱼ
+        let (v, mut out) = self.v.spare(2 * width)?;
+        Self::both_products(run, &v[done..], &mut out)?;
+        let gram = self.v.blend(width, 0.5, 0.5 * self.sign, self.t.last_start())?;
+        run.saw_norm(gram.largest_column());
+        let absorbed = self.v.absorb(gram, floor)?;
+        self.t.push(absorbed.coefficients.clone());
+        Ok(absorbed)
+    }
+
+    fn cut_frontier(&mut self) {
+        self.v.truncate(self.done());
+        self.t.cut_frontier();
+    }
+
+    /// D = K.
+    fn deflated(&mut self, run: &mut Run<'a, T>, width: usize) -> Result<Gram<T>> {
+        let (_, mut spare) = self.v.spare(3 * width)?;
+        let (out, x) = spare.split_at_mut(2 * width);
+        Self::both_products(run, &tall::shared(x), out)?;
+        self.v.blend(width, 0.5, 0.5 * self.sign, 0)
+    }
+
+    fn probe_columns(&self, width: usize) -> Range<usize> {
+        2 * width..3 * width
+    }
+
+    fn deviation(&self, _: &Run<'a, T>, norm: f64) -> (f64, f64) {
+        (norm, norm)
+    }
+
+    fn projected(&self) -> Small<T> {
+        self.t.square(self.done())
+    }
+
+    fn into_bases(self: Box<Self>) -> Bases<T> {
+        Bases::shared(self.v.into_columns())
+    }
+}

@@ -1,0 +1,121 @@
+//! What block Lanczos and block Golub–Kahan have in common.
+
+use std::ops::Range;
+
+use super::basis::{Absorbed, Basis};
+use super::golub_kahan::GolubKahan;
+use super::gram::Gram;
+use super::lanczos::Lanczos;
+use super::run::Run;
+use crate::deviations::Bases;
+use crate::error::Result;
+use crate::kernel::small::Small;
+use crate::scalar::Scalar;
+use crate::spectrum::Spectrum;
+use crate::structure::Structure;
+
+/// A Krylov decomposition on a basis V. Its first [`done`](Self::done) columns have been
+/// multiplied, and the rest are the *frontier*, which a caller may extend or cut.
+pub(super) trait Process<'a, T: Scalar> {
+    /// V.
+    fn basis(&mut self) -> &mut Basis<'a, T>;
+
+    fn done(&self) -> usize;
+
+    /// Multiplies the frontier. What is new in the result, beyond `floor`, is the next frontier.
+    fn expand(&mut self, run: &mut Run<'a, T>, floor: f64) -> Result<Absorbed<T>>;
+
+    /// Discards the frontier, as if the last expansion had found nothing new.
+    fn cut_frontier(&mut self);
+
+    /// Multiplies a block by an operator D whose compression to the complement of V vanishes exactly
+    /// when no deviation is left there. The block is read from the spare columns at
+    /// [`probe_columns`](Self::probe_columns), and the result is left in the first ones, measured.
+    fn deflated(&mut self, run: &mut Run<'a, T>, width: usize) -> Result<Gram<T>>;
+
+    /// The spare columns that [`deflated`](Self::deflated) reads.
+    fn probe_columns(&self, width: usize) -> Range<usize>;
+
+    /// D is divided by this, so that its norm is at most about that of A.
+    fn divisor(&self, _: &Run<'a, T>) -> f64 {
+        1.0
+    }
+
+    /// The least and the greatest that the largest deviation left can be, if D compressed has this norm.
+    fn deviation(&self, run: &Run<'a, T>, norm: f64) -> (f64, f64);
+
+    /// A matrix of order [`done`](Self::done) whose deviations are the Ritz values.
+    fn projected(&self) -> Small<T>;
+
+    /// The bases that the singular or eigenvectors of the projected matrix refer to.
+    fn into_bases(self: Box<Self>) -> Bases<T>;
+}
+
+/// An empty process for `structure`.
+pub(super) fn start<'a, T: Scalar>(
+    run: &Run<'a, T>,
+    structure: Structure,
+) -> Box<dyn Process<'a, T> + 'a> {
+    match structure {
+        Structure::Unitary => Box::new(GolubKahan::new(run)),
+        _ => Box::new(Lanczos::new(run, structure)),
+    }
+}
+
+/// The Ritz values of a process, the same to the bit on every process of a divided run.
+pub(super) fn spectrum<'a, T: Scalar>(
+    process: &dyn Process<'a, T>,
+    run: &mut Run<'a, T>,
+    structure: Structure,
+    vectors: bool,
+) -> Result<Spectrum<T::Wide>> {
+    let mut spectrum = run.rows.agree(Spectrum::of(structure, process.projected(), vectors))?;
+    run.rows.broadcast(0, &mut spectrum.values);
+    run.rows.broadcast(0, spectrum.left.as_mut_slice());
+    run.rows.broadcast(0, spectrum.right.as_mut_slice());
+    run.saw_norm(spectrum.norm(structure));
+    Ok(spectrum)
+}
+
+/// A matrix that grows by blocks of columns, each as tall as the basis was at the time.
+pub(super) struct Staircase<T: Scalar> {
+    blocks: Vec<Small<T>>,
+    columns: usize,
+}
+
+impl<T: Scalar> Staircase<T> {
+    pub(super) fn new() -> Self {
+        Self { blocks: Vec::new(), columns: 0 }
+    }
+
+    pub(super) fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// The first column of the last block.
+    pub(super) fn last_start(&self) -> usize {
+        self.columns - self.blocks.last().map_or(0, |block| block.ncols())
+    }
+
+    pub(super) fn push(&mut self, block: Small<T>) {
+        self.columns += block.ncols();
+        self.blocks.push(block);
+    }
+
+    /// Forgets the rows of the last block beyond the square, once that frontier has been cut.
+    pub(super) fn cut_frontier(&mut self) {
+        if let Some(last) = self.blocks.last_mut() {
+            *last = last.rows(0, self.columns.min(last.nrows())).into();
+        }
+    }
+
+    /// The leading square of the given order, filled up with zeros.
+    pub(super) fn square(&self, order: usize) -> Small<T> {
+        let mut square = Small::<T>::zeros(order, order);
+        let columns = self.blocks.iter().flat_map(|block| block.column_iter());
+        for (mut target, column) in square.column_iter_mut().zip(columns) {
+            target.iter_mut().zip(&column).for_each(|(target, &entry)| *target = entry);
+        }
+        square
+    }
+}

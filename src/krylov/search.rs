@@ -1,0 +1,241 @@
+//! The search for every deviation beyond the tolerance: expand to a breakdown, probe, and go on.
+
+use super::basis::Absorbed;
+use super::probe::{self, Probe};
+use super::process::{self, Process};
+use super::run::Run;
+use crate::deviations::Found;
+use crate::error::{Error, Result, StopReason, Stopped};
+use crate::kernel::memory::Claim;
+use crate::kernel::small;
+use crate::scalar::Scalar;
+use crate::spectrum::Spectrum;
+use crate::structure::{Method, Structure};
+
+/// The rank limit when the options give none.
+pub(crate) const DEFAULT_MAX_RANK: usize = 2000;
+/// The widths between which blocks follow the size of the basis.
+const WIDTHS: (usize, usize) = (4, 32);
+/// A probe that has neither found nor excluded a deviation after this many steps gives its bound as
+/// it is. For n = 1e9 that is then within a factor of 1.6 of the tolerance.
+const MOST_PROBE_STEPS: usize = 32;
+/// Matrices of the basis's order that the projected problem needs at once.
+const PROJECTED_COPIES: usize = 8;
+
+/// A search that can be advanced step by step, so that several can take turns.
+pub(crate) struct Search<'a, T: Scalar> {
+    structure: Structure,
+    process: Box<dyn Process<'a, T> + 'a>,
+    /// The largest column of each off-diagonal block.
+    history: Vec<f64>,
+    /// The Frobenius norm of all that the Krylov relation leaves out.
+    dropped: f64,
+    plateau: Plateau,
+    probes: usize,
+    probe_width: usize,
+    /// The bound on the deviations outside the basis, once the search is over.
+    outside: Option<f64>,
+    /// The size of the basis at which the Ritz values are next counted.
+    next_count: usize,
+    /// Memory for the projected problem.
+    claim: Claim,
+}
+
+/// Tells noise from deviations among residuals that are under the tolerance: noise does not fall.
+#[derive(Default)]
+struct Plateau {
+    /// The residual at the last halving in this round.
+    mark: Option<f64>,
+    /// Steps and vectors spent under the tolerance since.
+    spent: (usize, usize),
+    /// The noise level that earlier rounds ended on.
+    level: f64,
+}
+
+impl Plateau {
+    /// Whether a round whose latest step gave `width` vectors and this `residual` should end.
+    fn reached(&mut self, residual: f64, tolerance: f64, width: usize, basis: usize) -> bool {
+        if residual > tolerance {
+            return false;
+        }
+        if self.mark.is_none_or(|mark| residual <= mark / 2.0) {
+            (self.mark, self.spent) = (Some(residual), (0, 0));
+            return false;
+        }
+        self.spent = (self.spent.0 + 1, self.spent.1 + width);
+        // Near the tolerance, deviations that decay slowly decide the count, so wait longer.
+        let patience = if residual > tolerance / 8.0 { (basis / 3).max(32) } else { 0 };
+        let reached = self.spent.0 >= 2 && self.spent.1 >= patience;
+        if reached {
+            self.level = self.level.max((1.5 * residual).min(tolerance / 8.0));
+        }
+        reached
+    }
+}
+
+impl<'a, T: Scalar> Search<'a, T> {
+    pub(crate) fn new(run: &Run<'a, T>, structure: Structure) -> Self {
+        Self {
+            structure,
+            process: process::start(run, structure),
+            history: Vec::new(),
+            dropped: 0.0,
+            plateau: Plateau::default(),
+            probes: 0,
+            probe_width: probe::LEAST_WIDTH,
+            outside: None,
+            next_count: 0,
+            claim: run.budget.claim(),
+        }
+    }
+
+    /// The vectors that have been multiplied.
+    pub(crate) fn size(&self) -> usize {
+        self.process.done()
+    }
+
+    /// Whether every deviation beyond the tolerance is in the basis.
+    pub(crate) fn is_over(&self) -> bool {
+        self.outside.is_some()
+    }
+
+    /// Takes one step. A stop, such as at a rank above `max_rank`, carries the counts so far.
+    pub(crate) fn advance(&mut self, run: &mut Run<'a, T>, max_rank: usize) -> Result<()> {
+        let stopped = match self.step_and_count(run, max_rank) {
+            Err(Error::Stopped(stopped)) => self.stopped(run, stopped.reason)?,
+            Ok(Some(stopped)) if stopped.k_plus.max(stopped.k_minus) > max_rank => stopped,
+            other => return other.map(drop),
+        };
+        Err(stopped.into())
+    }
+
+    /// Takes a step, and counts the Ritz values now and then once they could pass `max_rank`.
+    fn step_and_count(&mut self, run: &mut Run<'a, T>, max_rank: usize) -> Result<Option<Stopped>> {
+        run.observe(self.structure, Method::Krylov, self.size())?;
+        self.step(run)?;
+        if self.is_over() || self.size() <= max_rank.max(self.next_count) {
+            return Ok(None);
+        }
+        self.next_count = self.size() + self.size() / 4;
+        self.settle_scale(run)?;
+        self.stopped(run, StopReason::RankLimit(max_rank)).map(Some)
+    }
+
+    /// What the Ritz values show, were the search to end now for this `reason`.
+    pub(crate) fn stopped(&self, run: &mut Run<'a, T>, reason: StopReason) -> Result<Stopped> {
+        let spectrum = self.spectrum(run, false)?;
+        Ok(run.stopped(self.structure, &spectrum.values, reason))
+    }
+
+    fn step(&mut self, run: &mut Run<'a, T>) -> Result<()> {
+        let (done, basis) = (self.process.done(), self.process.basis());
+        if basis.len() > done {
+            self.expand(run)
+        } else if basis.room() == 0 {
+            self.settle_scale(run)?;
+            self.outside = Some(0.0);
+            Ok(())
+        } else if done == 0 {
+            basis.append_random(run, run.options.block_width.unwrap_or(WIDTHS.0))?;
+            self.expand(run)
+        } else {
+            self.probe(run)
+        }
+    }
+
+    /// Golub–Kahan finds the norm as one of its deviations, so only Lanczos needs an estimate.
+    fn settle_scale(&self, run: &mut Run<'a, T>) -> Result<()> {
+        if self.structure == Structure::Unitary { Ok(()) } else { run.settle_norm() }
+    }
+
+    /// Residuals up to this are rounding errors of the products, and are dropped.
+    fn floor(&self, run: &Run<'a, T>) -> f64 {
+        let roundings = if self.structure == Structure::Unitary { 4.0 } else { 2.0 };
+        let floor = roundings * T::EPSILON * run.scale(self.structure);
+        floor.min(run.tolerance(self.structure) / 2.0).max(self.plateau.level)
+    }
+
+    fn expand(&mut self, run: &mut Run<'a, T>) -> Result<()> {
+        let size = self.process.basis().len();
+        let width = size - self.size();
+        self.claim.raise(PROJECTED_COPIES * size * size * size_of::<T::Wide>())?;
+        let floor = self.floor(run);
+        let absorbed: Absorbed<T> = self.process.expand(run, floor)?;
+        let residual = absorbed.residual();
+        let largest = residual.column_iter().map(|column| small::norm(&column)).fold(0.0, f64::max);
+        self.history.push(if absorbed.added > 0 {
+            largest
+        } else {
+            absorbed.dropped / (width as f64).sqrt()
+        });
+        self.dropped = self.dropped.hypot(absorbed.dropped);
+
+        let tolerance = run.tolerance(self.structure);
+        if absorbed.added > 0 && self.plateau.reached(largest, tolerance, absorbed.added, size) {
+            self.dropped = self.dropped.hypot(small::norm(&residual));
+            self.process.cut_frontier();
+        } else if absorbed.added == width
+            && largest > tolerance
+            && run.options.block_width.is_none()
+        {
+            // Wider blocks run nearer the peak, and each start vector costs one more in the basis.
+            let wanted = (size / 4).clamp(WIDTHS.0, WIDTHS.1) / WIDTHS.0 * WIDTHS.0;
+            if wanted >= width + WIDTHS.0 {
+                self.process.basis().append_random(run, wanted - width)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Either shows that nothing beyond the tolerance is left, or makes what is left the frontier.
+    fn probe(&mut self, run: &mut Run<'a, T>) -> Result<()> {
+        self.probes += 1;
+        self.plateau.mark = None;
+        // These shares of the failure probability sum to at most all of it.
+        let probability = probe::FAILURE / (self.probes as f64 * (self.probes + 1) as f64);
+        let (process, width) = (&mut *self.process, self.probe_width);
+        let mut probe = Probe::new(process, run, width, probability)?;
+        loop {
+            let clear = probe.multiply(process, run)?;
+            if self.structure != Structure::Unitary && clear <= 1e3 * run.tolerance(self.structure)
+            {
+                run.settle_norm()?;
+            }
+            let tolerance = run.tolerance(self.structure);
+            if clear > tolerance {
+                break;
+            }
+            let (lower, upper) = probe.project(process, run)?;
+            if lower > tolerance {
+                probe.remeasure(process)?;
+                break;
+            }
+            if upper <= tolerance || probe.steps == MOST_PROBE_STEPS {
+                self.outside = Some(upper);
+                return Ok(());
+            }
+            run.observe(self.structure, Method::Krylov, process.done())?;
+        }
+        let noise = self.floor(run) / self.process.divisor(run);
+        let added = probe.absorb(&mut *self.process, noise)?;
+        // A repeated deviation gives one copy for each start vector, so success calls for more.
+        let most = run.options.block_width.unwrap_or(2 * WIDTHS.1).max(probe::LEAST_WIDTH);
+        self.probe_width = if added == width { (2 * width).min(most) } else { probe::LEAST_WIDTH };
+        if added == 0 {
+            self.process.basis().append_random(run, 1)?;
+        }
+        Ok(())
+    }
+
+    /// The Ritz values. By interlacing, A has at least as many deviations beyond any threshold.
+    fn spectrum(&self, run: &mut Run<'a, T>, vectors: bool) -> Result<Spectrum<T::Wide>> {
+        process::spectrum(&*self.process, run, self.structure, vectors)
+    }
+
+    /// The deviations of a search that is over.
+    pub(crate) fn finish(self, run: &mut Run<'a, T>) -> Result<Found<T>> {
+        let spectrum = self.spectrum(run, true)?;
+        let unexplained = self.dropped + self.outside.unwrap_or(f64::INFINITY);
+        Ok(Found { spectrum, bases: self.process.into_bases(), unexplained, history: self.history })
+    }
+}

@@ -1,0 +1,73 @@
+//! From the deviations that a method found to a split: cut at the tolerance, and apply the lemmas.
+
+use super::result::{Report, Split};
+use crate::deviations::{Deviations, Found};
+use crate::error::{Error, Result, StopReason};
+use crate::krylov::Run;
+use crate::operator::Factor;
+use crate::scalar::Scalar;
+use crate::spectrum::gap;
+use crate::structure::{Method, Structure};
+
+/// A generous allowance, relative to the scale, for the rounding errors in a decomposition of the
+/// given order and in forming G and B from it.
+pub(crate) fn rounding<T: Scalar>(order: usize) -> f64 {
+    (16.0 + 4.0 * (order as f64).sqrt()) * T::EPSILON
+}
+
+/// The least rank that these deviations allow.
+pub(super) fn rank<T: Scalar>(run: &Run<'_, T>, structure: Structure, found: &Found<T>) -> usize {
+    let (plus, minus) = found.spectrum.counts(run.tolerance(structure));
+    plus.max(minus)
+}
+
+/// The split of least rank, unless that rank is above `max_rank`.
+pub(super) fn factor<T: Scalar>(
+    run: &Run<'_, T>,
+    structure: Structure,
+    method: Method,
+    found: Found<T>,
+    max_rank: usize,
+) -> Result<Split<T>> {
+    let (scale, tolerance, rank) =
+        (run.scale(structure), run.tolerance(structure), rank(run, structure, &found));
+    let Found { mut spectrum, bases, unexplained, history } = found;
+    if rank > max_rank {
+        return Err(run
+            .stopped(structure, &spectrum.values, StopReason::RankLimit(max_rank))
+            .into());
+    }
+    let (order, counts) = (spectrum.values.len(), spectrum.counts(tolerance));
+    let cut = spectrum.keep(counts);
+    let deviations = Deviations::new(spectrum, &bases);
+
+    let mut claim = run.budget.claim();
+    let factors = claim
+        .resize(2 * rank * run.rows.most * size_of::<T>())
+        .and_then(|()| deviations.factors(structure));
+    let (g, b) = run.rows.agree(factors).map_err(|error| match error {
+        Error::Stopped(stopped) => {
+            run.stopped(structure, deviations.values(), stopped.reason).into()
+        }
+        other => other,
+    })?;
+    drop(bases.claims);
+    let report = Report {
+        method,
+        scale,
+        tolerance,
+        error_bound: cut + unexplained + rounding::<T>(order) * scale,
+        products: run.products,
+        history,
+        gap: gap(deviations.values(), tolerance, scale),
+        small_singular_values_unresolved: structure == Structure::Unitary && tolerance >= 1.0,
+    };
+    Ok(Split {
+        structure,
+        g: Factor::Dense(g),
+        b: Factor::Dense(b),
+        counts,
+        deviations: Some(deviations),
+        report,
+    })
+}

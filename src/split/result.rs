@@ -1,0 +1,112 @@
+//! A finished split and its report.
+
+use nalgebra::DMatrix;
+
+use crate::deviations::Deviations;
+use crate::error::{Gap, Result};
+use crate::operator::{Factor, LinearOperator, LowRankUpdate};
+use crate::scalar::Scalar;
+use crate::spectrum::keep_part;
+use crate::structure::{Method, Structure};
+
+/// G and B such that `A − GB*` has a structure, and how they were found.
+#[derive(Clone, Debug)]
+pub struct Split<T: Scalar> {
+    pub(crate) structure: Structure,
+    pub(crate) g: Factor<T>,
+    pub(crate) b: Factor<T>,
+    pub(crate) counts: (usize, usize),
+    pub(crate) deviations: Option<Deviations<T>>,
+    pub(crate) report: Report,
+}
+
+impl<T: Scalar> Split<T> {
+    /// The structure of `A − GB*`.
+    pub fn structure(&self) -> Structure {
+        self.structure
+    }
+
+    /// The number of columns of G and of B. The least possible is `max(k₊, k₋)`.
+    pub fn rank(&self) -> usize {
+        self.g.shape().1
+    }
+
+    /// The number of deviations above the tolerance.
+    pub fn k_plus(&self) -> usize {
+        self.counts.0
+    }
+
+    /// The number of deviations below the negative of the tolerance.
+    pub fn k_minus(&self) -> usize {
+        self.counts.1
+    }
+
+    /// G.
+    pub fn g(&self) -> &Factor<T> {
+        &self.g
+    }
+
+    /// B.
+    pub fn b(&self) -> &Factor<T> {
+        &self.b
+    }
+
+    /// G and B alone. This frees the Krylov basis that holds the deviations' vectors.
+    pub fn into_factors(self) -> (Factor<T>, Factor<T>) {
+        (self.g, self.b)
+    }
+
+    /// The deviations beyond the tolerance. The Krylov and dense methods always give them.
+    pub fn deviations(&self) -> Option<&Deviations<T>> {
+        self.deviations.as_ref()
+    }
+
+    /// The tolerance, the error bound and the cost.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// `A − GB*` as an operator, never formed. `a` is the operator that was split.
+    pub fn structured_part<A: LinearOperator<Scalar = T>>(&self, a: A) -> LowRankUpdate<'_, A> {
+        LowRankUpdate::minus(a, &self.g, &self.b)
+    }
+
+    /// `A − GB*` as a dense matrix, made exactly Hermitian or skew-Hermitian if that is the structure.
+    ///
+    /// Fails if the matrix would pass the default memory limit.
+    pub fn structured_matrix<A: LinearOperator<Scalar = T> + ?Sized>(
+        &self,
+        a: &A,
+    ) -> Result<DMatrix<T>> {
+        let mut matrix = self.structured_part(a).to_matrix()?;
+        if self.structure != Structure::Unitary {
+            keep_part(&mut matrix, -self.structure.adjoint_sign());
+        }
+        Ok(matrix)
+    }
+}
+
+/// How a split was found, and how far it can be trusted.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The method that ran. Never [`Method::Auto`].
+    pub method: Method,
+    /// `‖A‖₂`, or `max(1, ‖A‖₂)` for the unitary structure, estimated within a factor of 2.
+    pub scale: f64,
+    /// The absolute threshold: the relative tolerance times the scale.
+    pub tolerance: f64,
+    /// A bound on the 2-norm distance from `A − GB*` to the structure. It fails with probability at
+    /// most 1e-6.
+    pub error_bound: f64,
+    /// Vectors sent through A plus vectors sent through A*.
+    pub products: usize,
+    /// The largest column norm of each off-diagonal block of the Krylov process, in order. At block
+    /// width 1 these are the entries that the paper plots. Empty for the other methods.
+    pub history: Vec<f64>,
+    /// A looser tolerance that gives a much lower rank, if the deviations show one.
+    pub gap: Option<Gap>,
+    /// The structure is unitary and the tolerance is 1 or more. Singular values below 1 then can't
+    /// be told from 1, and `k₋` is 0 whatever they are.
+    pub small_singular_values_unresolved: bool,
+}
