@@ -1,0 +1,114 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use plusrank::{Method, Options, Structure};
+
+use crate::spec::{self, Spec};
+
+/// Splits a square matrix as Hermitian, skew-Hermitian or unitary plus least rank.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit status: 0 done, 1 bad input, 2 bad usage, 3 stopped at a limit."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Find G and B of least rank such that A - GB* has a structure
+    #[command(after_help = spec::help())]
+    Split {
+        /// The structure [default: the one of least rank]
+        #[arg(long, value_parser = structure())]
+        structure: Option<Structure>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Write a test matrix in Matrix Market form
+    #[command(after_help = spec::help())]
+    Gallery {
+        /// The matrix, as in colleague:m=100,d=100
+        spec: Spec,
+        /// The file to write [default: standard output]
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
+    },
+}
+
+/// What every command on a matrix takes.
+#[derive(Args)]
+pub struct Common {
+    /// A Matrix Market file, plain or gzip, or - for standard input
+    #[arg(required_unless_present = "gallery", conflicts_with = "gallery")]
+    pub input: Option<PathBuf>,
+    /// A gallery matrix in place of INPUT
+    #[arg(long, value_name = "SPEC")]
+    pub gallery: Option<Spec>,
+    /// How the deviations are found
+    #[arg(long, default_value = "auto", value_parser = method())]
+    pub method: Method,
+    /// Deviations up to this fraction of ||A|| count as zero [default: 1e-12]
+    #[arg(long, value_name = "X", value_parser = tolerance, allow_hyphen_values = true)]
+    pub tol: Option<f64>,
+    /// The seed of the random vectors
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Stop once the rank is known to be above this [default: 2000 for krylov]
+    #[arg(long, value_name = "K")]
+    pub max_rank: Option<usize>,
+    /// Stop before more vectors than this go through A and A*
+    #[arg(long, value_name = "N")]
+    pub max_products: Option<usize>,
+    /// Stop before using more memory than this, beside A [default: half the machine's]
+    #[arg(long, value_name = "MIB")]
+    pub max_memory: Option<usize>,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Create this folder, and write G.mtx and B.mtx to it
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+impl Common {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default().method(self.method).seed(self.seed);
+        if let Some(tolerance) = self.tol {
+            options = options.tolerance(tolerance);
+        }
+        if let Some(rank) = self.max_rank {
+            options = options.max_rank(rank);
+        }
+        if let Some(count) = self.max_products {
+            options = options.max_products(count);
+        }
+        if let Some(mebibytes) = self.max_memory {
+            options = options.max_memory(mebibytes.saturating_mul(1 << 20));
+        }
+        options
+    }
+}
+
+fn structure() -> impl TypedValueParser<Value = Structure> {
+    PossibleValuesParser::new(["hermitian", "skew-hermitian", "unitary"])
+        .try_map(|name| name.parse())
+}
+
+fn method() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(["auto", "krylov", "dense"]).try_map(|name| name.parse())
+}
+
+/// The library checks this too, but only after a long file has been read.
+fn tolerance(text: &str) -> Result<f64, String> {
+    let value = text.parse().ok().filter(|value| (f64::EPSILON..1.0).contains(value));
+    value.ok_or_else(|| format!("a tolerance is a number between {:.1e} and 1", f64::EPSILON))
+}

@@ -1,0 +1,69 @@
+//! A progress bar on a terminal, shown only once the work has proved long.
+
+use std::io::Read;
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use plusrank::{Method, Options};
+
+const PATIENCE: Duration = Duration::from_millis(400);
+
+/// Draws on standard error if that is a terminal, and clears itself when dropped.
+pub struct Bar(ProgressBar);
+
+impl Bar {
+    fn new(len: Option<u64>, template: &str) -> Self {
+        let style =
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar =
+            ProgressBar::with_draw_target(len, ProgressDrawTarget::hidden()).with_style(style);
+        if std::io::IsTerminal::is_terminal(&std::io::stderr()) {
+            let waiting = bar.clone();
+            // Without this thread there is no bar, which does no harm.
+            let _ = std::thread::Builder::new().spawn(move || {
+                std::thread::sleep(PATIENCE);
+                if !waiting.is_finished() {
+                    waiting.set_draw_target(ProgressDrawTarget::stderr());
+                    waiting.enable_steady_tick(Duration::from_millis(100));
+                }
+            });
+        }
+        Self(bar)
+    }
+
+    pub fn reading(bytes: u64) -> Self {
+        Self::new(Some(bytes), "reading {bar:30} {bytes} of {total_bytes}")
+    }
+
+    /// The end of a search is not known in advance, so this shows what it has done.
+    pub fn working(message: &'static str) -> Self {
+        let bar = Self::new(None, "{spinner} {elapsed} {wide_msg}");
+        bar.0.set_message(message);
+        bar
+    }
+
+    pub fn counting(&self, input: impl Read) -> impl Read {
+        self.0.wrap_read(input)
+    }
+
+    pub fn observing(&self, options: Options) -> Options {
+        let bar = self.0.clone();
+        options.observer(move |progress| {
+            bar.set_message(match progress.method {
+                Method::Krylov => format!(
+                    "{}: {} basis vectors, {} products",
+                    progress.structure, progress.basis, progress.products
+                ),
+                method => format!("{}: the {method} method", progress.structure),
+            });
+            ControlFlow::Continue(())
+        })
+    }
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}

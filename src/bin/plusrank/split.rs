@@ -1,0 +1,137 @@
+//! `plusrank split`.
+
+use std::time::Instant;
+
+use plusrank::{Error, LinearOperator, Scalar, Split, StopReason, Structure};
+use serde_json::{Value, json};
+
+use crate::arguments::Common;
+use crate::failure::Failure;
+use crate::input::{self, with_matrix};
+use crate::output::{self, Files};
+use crate::progress::Bar;
+
+pub fn run(structure: Option<Structure>, common: &Common) -> Result<(), Failure> {
+    common.out.as_deref().map(output::check_folder).transpose()?;
+    let start = Instant::now();
+    let matrix = input::load(common)?;
+    let (description, read_seconds) = (input::describe(&matrix), start.elapsed().as_secs_f64());
+    with_matrix!(&matrix, |a| answer(a, structure, common, &description, read_seconds))
+}
+
+fn answer<T: Scalar>(
+    a: &dyn LinearOperator<Scalar = T>,
+    structure: Option<Structure>,
+    common: &Common,
+    description: &str,
+    read_seconds: f64,
+) -> Result<(), Failure> {
+    let bar = Bar::working("splitting");
+    let (options, start) = (bar.observing(common.options()), Instant::now());
+    let outcome = match structure {
+        Some(structure) => plusrank::split(a, structure, &options),
+        None => plusrank::detect(a, &options),
+    };
+    let seconds = start.elapsed().as_secs_f64();
+    drop(bar);
+    if let (Err(Error::Stopped(stopped)), true) = (&outcome, common.json) {
+        output::print(stopped_json(stopped, a.dim(), seconds))?;
+    }
+    let found = outcome?;
+    if let Some(folder) = &common.out {
+        let (_bar, mut files) = (Bar::working("writing G and B"), Files::default());
+        output::create_folder(folder)?;
+        files.write_factor(&folder.join("G.mtx"), found.g())?;
+        files.write_factor(&folder.join("B.mtx"), found.b())?;
+        files.commit()?;
+    }
+    if common.json {
+        output::print(to_json(&found, seconds, read_seconds))
+    } else {
+        output::print(to_text(&found, description, seconds))
+    }
+}
+
+fn to_json<T: Scalar>(found: &Split<T>, seconds: f64, read_seconds: f64) -> Value {
+    let report = found.report();
+    json!({
+        "structure": found.structure().name(),
+        "method": report.method.name(),
+        "n": found.g().shape().0,
+        "rank": found.rank(),
+        "k_plus": found.k_plus(),
+        "k_minus": found.k_minus(),
+        "tolerance": report.tolerance,
+        "error_bound": report.error_bound,
+        "products": report.products,
+        "seconds": seconds,
+        "read_seconds": read_seconds,
+        "scale": report.scale,
+        "gap": gap_json(report.gap),
+        "small_singular_values_unresolved": report.small_singular_values_unresolved,
+    })
+}
+
+/// It has no `rank`, `k_plus` or `k_minus`, so that no script takes it for a finished split.
+pub fn stopped_json(stopped: &plusrank::Stopped, n: usize, seconds: f64) -> Value {
+    let limit = match stopped.reason {
+        StopReason::RankLimit(_) => "rank",
+        StopReason::ProductLimit(_) => "products",
+        _ => "memory",
+    };
+    json!({
+        "stopped": limit,
+        "n": n,
+        "k_plus_at_least": stopped.k_plus,
+        "k_minus_at_least": stopped.k_minus,
+        "products": stopped.products,
+        "seconds": seconds,
+        "gap": gap_json(stopped.gap),
+    })
+}
+
+fn gap_json(gap: Option<plusrank::Gap>) -> Value {
+    gap.map_or(Value::Null, |gap| json!({ "tol": gap.tolerance, "rank": gap.rank }))
+}
+
+/// The structure as it is written in a sentence.
+pub fn adjective(structure: Structure) -> String {
+    structure.name().replace("hermitian", "Hermitian")
+}
+
+fn to_text<T: Scalar>(found: &Split<T>, description: &str, seconds: f64) -> String {
+    let (report, structure) = (found.report(), adjective(found.structure()));
+    let mut lines = vec![
+        match found.rank() {
+            0 => format!("A is {structure} (rank 0)."),
+            rank => format!("A is {structure} plus rank {rank}."),
+        },
+        format!("  matrix      {description}"),
+        format!(
+            "  deviations  {} above and {} below a tolerance of {:.1e}",
+            found.k_plus(),
+            found.k_minus(),
+            report.tolerance
+        ),
+        format!(
+            "  error       at most {:.1e}, where ||A|| is about {:.1e}",
+            report.error_bound, report.scale
+        ),
+        format!(
+            "  time        {seconds:.3} s by the {} method, {} products",
+            report.method, report.products
+        ),
+    ];
+    if let Some(gap) = report.gap {
+        lines.push(format!(
+            "The small deviations look like noise: --tol {:.0e} gives rank {}.",
+            gap.tolerance, gap.rank
+        ));
+    }
+    if report.small_singular_values_unresolved {
+        lines.push(
+            "The tolerance is 1 or more, so singular values below 1 can't be resolved.".into(),
+        );
+    }
+    lines.join("\n")
+}
