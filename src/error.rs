@@ -60,6 +60,20 @@ pub enum Error {
         /// The difference for unit vectors, relative to the estimate of `‖A‖₂`.
         mismatch: f64,
     },
+    /// The matrix has an eigenvalue at the pole of a Cayley transform, or rounding errors could put
+    /// one there.
+    #[error(
+        "the matrix has an eigenvalue at the pole {pole:.3} of the Cayley transform, to working \
+         precision (condition number {condition:.1e}); move the pole, by a rotation for the \
+         inverse transform and by another scale for the forward one"
+    )]
+    #[non_exhaustive]
+    AtPole {
+        /// The pole p.
+        pole: num_complex::Complex64,
+        /// `(‖A‖₁ + |p|) ‖(A − pI)⁻¹‖₁`, which may be infinite.
+        condition: f64,
+    },
     /// An option or an argument makes no sense.
     #[error("invalid {name}: {reason}")]
     #[non_exhaustive]

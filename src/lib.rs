@@ -19,6 +19,7 @@
 //! | pass a matrix or your own products | [`LinearOperator`], [`from_fn`], [`operator`] |
 //! | find the structure as well | [`detect`] |
 //! | check anyone's G and B | [`verify()`] |
+//! | move between the Hermitian and the unitary structure | [`cayley`] |
 //! | set the tolerance or a limit, or watch progress | [`Options`] |
 //! | build or read a matrix | [`gallery`], [`matrix_market`] |
 //!
@@ -27,6 +28,7 @@
 //! The theory is from "When is a matrix unitary or Hermitian plus low rank?" by Gianna M. Del Corso,
 //! Federico Poloni, Leonardo Robol and Raf Vandebril.
 
+pub mod cayley;
 mod deviations;
 mod error;
 pub mod gallery;

@@ -1,4 +1,4 @@
-//! The dense QR, LU solve and product that build the gallery's matrices.
+//! The dense QR, LU solve and product of the gallery and the Cayley transform.
 //!
 //! faer's decompositions are slow to compile. So each has one `f64` and one complex instance here,
 //! in the library, and the generic wrappers only pick between the two.
@@ -6,7 +6,7 @@
 use bytemuck::allocation::cast_vec;
 use bytemuck::{cast_slice, cast_slice_mut};
 use faer::linalg::matmul::matmul;
-use faer::linalg::solvers::Solve;
+use faer::linalg::solvers::{PartialPivLu, Solve};
 use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 use num_complex::Complex;
@@ -67,6 +67,32 @@ pub(crate) fn solve<T: Scalar>(a: &DMatrix<T>, b: &mut DMatrix<T>) -> Result<boo
         b.as_mut_slice().iter_mut().zip(x).for_each(|(b, x)| *b = x.cast());
     }
     Ok(regular)
+}
+
+/// A complex LU factorization with partial pivoting, kept for several solves.
+///
+/// It does not judge the matrix: a singular one gives solutions that are vast or not finite.
+#[derive(Clone, Debug)]
+pub(crate) struct Lu(PartialPivLu<Complex<f64>>);
+
+impl Lu {
+    /// Factors a square matrix whose entries are far from overflow and underflow.
+    pub(crate) fn new(a: &DMatrix<Complex<f64>>) -> Self {
+        Self(MatRef::from_column_major_slice(a.as_slice(), a.nrows(), a.ncols()).partial_piv_lu())
+    }
+
+    /// X ← A⁻¹X.
+    pub(crate) fn solve(&self, x: &mut DMatrix<Complex<f64>>) {
+        let (rows, columns) = x.shape();
+        self.0.solve_in_place(MatMut::from_column_major_slice_mut(x.as_mut_slice(), rows, columns));
+    }
+
+    /// X ← A⁻*X.
+    pub(crate) fn solve_adjoint(&self, x: &mut DMatrix<Complex<f64>>) {
+        let (rows, columns) = x.shape();
+        let x = MatMut::from_column_major_slice_mut(x.as_mut_slice(), rows, columns);
+        self.0.solve_adjoint_in_place(x);
+    }
 }
 
 /// The larger of |Re x| and |Im x|.

@@ -1,4 +1,5 @@
 //! The integration tests, as one binary because linking is slow.
 
+mod cayley;
 mod gallery;
 mod matrix_market;
