@@ -87,18 +87,32 @@ pub(crate) struct Found<T: Scalar> {
 #[derive(Clone, Debug)]
 pub struct Deviations<T: Scalar> {
     spectrum: Spectrum<T::Wide>,
+    below_tolerance: Vec<f64>,
     left: Span<T>,
     right: Span<T>,
 }
 
 impl<T: Scalar> Deviations<T> {
     pub(crate) fn new(spectrum: Spectrum<T::Wide>, bases: &Bases<T>) -> Self {
-        Self { spectrum, left: bases.left.clone(), right: bases.right.clone() }
+        let (left, right) = (bases.left.clone(), bases.right.clone());
+        Self { spectrum, below_tolerance: Vec::new(), left, right }
+    }
+
+    pub(crate) fn with_below_tolerance(self, below_tolerance: Vec<f64>) -> Self {
+        Self { below_tolerance, ..self }
     }
 
     /// The signed values in descending order: the positive ones, then the negative ones.
     pub fn values(&self) -> &[f64] {
         &self.spectrum.values
+    }
+
+    /// The signed values that a split met and cut at the tolerance, in descending order.
+    ///
+    /// The dense method meets them all. The Krylov method gives its few remaining Ritz values, which
+    /// understate the deviations in their places. Other methods may give none.
+    pub fn below_tolerance(&self) -> &[f64] {
+        &self.below_tolerance
     }
 
     /// L, one column for each value. Fails only if memory is refused.

@@ -38,8 +38,9 @@ pub(super) fn factor<T: Scalar>(
             .into());
     }
     let (order, counts) = (spectrum.values.len(), spectrum.counts(tolerance));
+    let below = spectrum.values[counts.0..order - counts.1].to_vec();
     let cut = spectrum.keep(counts);
-    let deviations = Deviations::new(spectrum, &bases);
+    let deviations = Deviations::new(spectrum, &bases).with_below_tolerance(below);
 
     let mut claim = run.budget.claim();
     let factors = claim

@@ -3,3 +3,5 @@
 mod cayley;
 mod gallery;
 mod matrix_market;
+#[cfg(feature = "cli")]
+mod plot;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use plusrank::{Method, Options, Structure};
 
@@ -74,6 +74,9 @@ pub struct Common {
     /// Create this folder, and write G.mtx and B.mtx to it
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    /// Draw the deviations against the tolerance, and the distance against the rank
+    #[arg(long, value_name = "FILE.svg", value_parser = svg_path())]
+    pub plot: Option<PathBuf>,
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
@@ -105,6 +108,14 @@ fn structure() -> impl TypedValueParser<Value = Structure> {
 
 fn method() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(["auto", "krylov", "dense"]).try_map(|name| name.parse())
+}
+
+/// Insisting on the extension keeps a forgotten file name from overwriting the input.
+fn svg_path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(|path| match path.extension() {
+        Some(extension) if extension.eq_ignore_ascii_case("svg") => Ok(path),
+        _ => Err("a plot is an SVG file, so its name must end in .svg"),
+    })
 }
 
 /// The library checks this too, but only after a long file has been read.

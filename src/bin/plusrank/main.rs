@@ -1,9 +1,11 @@
 //! The `plusrank` program: a thin layer over the library's public API.
 
 mod arguments;
+mod chart;
 mod failure;
 mod input;
 mod output;
+mod plot;
 mod progress;
 mod spec;
 mod split;

@@ -73,6 +73,14 @@ pub fn check_folder(folder: &Path) -> Result<(), Failure> {
     temporary_in(existing).map(drop).map_err(|error| failure(folder, error.kind().into()))
 }
 
+/// As [`check_folder`], for one file.
+pub fn check_file(path: &Path) -> Result<(), Failure> {
+    if path.exists() && !path.is_file() {
+        return Err(failure(path, io::Error::other("it is not a regular file")));
+    }
+    path.parent().map_or(Ok(()), check_folder)
+}
+
 pub fn create_folder(folder: &Path) -> Result<(), Failure> {
     std::fs::create_dir_all(folder).map_err(|error| failure(folder, error))
 }

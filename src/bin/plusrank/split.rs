@@ -9,10 +9,12 @@ use crate::arguments::Common;
 use crate::failure::Failure;
 use crate::input::{self, with_matrix};
 use crate::output::{self, Files};
+use crate::plot::Plot;
 use crate::progress::Bar;
 
 pub fn run(structure: Option<Structure>, common: &Common) -> Result<(), Failure> {
     common.out.as_deref().map(output::check_folder).transpose()?;
+    common.plot.as_deref().map(output::check_file).transpose()?;
     let start = Instant::now();
     let matrix = input::load(common)?;
     let (description, read_seconds) = (input::describe(&matrix), start.elapsed().as_secs_f64());
@@ -38,13 +40,18 @@ fn answer<T: Scalar>(
         output::print(stopped_json(stopped, a.dim(), seconds))?;
     }
     let found = outcome?;
+    let mut files = Files::default();
+    if let Some(path) = &common.plot {
+        let _bar = Bar::working("plotting");
+        Plot::of_split(a, &found, common.options()).write(&mut files, path)?;
+    }
     if let Some(folder) = &common.out {
-        let (_bar, mut files) = (Bar::working("writing G and B"), Files::default());
+        let _bar = Bar::working("writing G and B");
         output::create_folder(folder)?;
         files.write_factor(&folder.join("G.mtx"), found.g())?;
         files.write_factor(&folder.join("B.mtx"), found.b())?;
-        files.commit()?;
     }
+    files.commit()?;
     if common.json {
         output::print(to_json(&found, seconds, read_seconds))
     } else {

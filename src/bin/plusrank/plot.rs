@@ -1,0 +1,160 @@
+//! `--plot`: the deviations against the tolerance, and the distance against the rank.
+
+use std::path::Path;
+
+use plusrank::{Deviations, LinearOperator, Method, Options, Scalar, Split, Structure};
+
+use crate::chart::{self, Chart};
+use crate::failure::Failure;
+use crate::output::{self, Files};
+use crate::split::adjective;
+
+/// Deviations that were only counted are computed for the plot while `n (k₊ + k₋)²` is within this.
+/// That is a few seconds of the Krylov method.
+const AFFORDABLE: f64 = 1e10;
+
+/// Two charts under a heading.
+pub struct Plot {
+    heading: String,
+    charts: [Chart; 2],
+}
+
+impl Plot {
+    /// The plot of a split of `a` that was found with these options.
+    pub fn of_split<T: Scalar>(
+        a: &dyn LinearOperator<Scalar = T>,
+        found: &Split<T>,
+        options: Options,
+    ) -> Self {
+        let (structure, report, rank) = (found.structure(), found.report(), found.rank());
+        let counts = [found.k_plus(), found.k_minus()];
+        let sides = found.deviations().map(Sides::of).or_else(|| recomputed(a, found, options));
+        let mut charts = [
+            deviations_chart(structure, sides.as_ref().unwrap_or(&Sides::default()), counts),
+            distances_chart(sides.as_ref().map(Sides::distances).unwrap_or_default()),
+        ];
+        charts[1]
+            .series
+            .push(("error bound of the split".into(), vec![(rank, report.error_bound)]));
+        charts
+            .iter_mut()
+            .for_each(|chart| chart.level = Some(level(report.tolerance, report.scale)));
+        if report.method != Method::Dense {
+            charts[1].series[0].0 = "2-norm; lower bounds in the shade".into();
+        }
+        if sides.is_none() {
+            charts[0].note = vec![
+                format!("The {} method counted the deviations.", report.method),
+                "Computing their values would cost too much.".into(),
+            ];
+        } else if counts == [0, 0] {
+            charts[0].title += ": none beyond the tolerance";
+        }
+        Self { heading: format!("A is {} plus rank {rank}", adjective(structure)), charts }
+    }
+
+    pub fn write(&self, files: &mut Files, path: &Path) -> Result<(), Failure> {
+        path.parent().map(output::create_folder).transpose()?;
+        files.write(path, |out| out.write_all(chart::svg(&self.heading, &self.charts)?.as_bytes()))
+    }
+}
+
+/// The deviations of a split that only counted them, if the Krylov method can find them soon.
+fn recomputed<T: Scalar>(
+    a: &dyn LinearOperator<Scalar = T>,
+    found: &Split<T>,
+    options: Options,
+) -> Option<Sides> {
+    let count = (found.k_plus() + found.k_minus()) as f64;
+    if a.dim() as f64 * count * count > AFFORDABLE {
+        return None;
+    }
+    let again = plusrank::split(a, found.structure(), &options.method(Method::Krylov));
+    again.ok()?.deviations().map(Sides::of)
+}
+
+/// The moduli of the positive and of the negative deviations, each from the largest down.
+#[derive(Default)]
+struct Sides([Vec<f64>; 2]);
+
+impl Sides {
+    /// Those beyond the tolerance, and enough of the rest to show what comes next.
+    fn of<T: Scalar>(deviations: &Deviations<T>) -> Self {
+        let side = |values: &[f64], sign: f64| {
+            let mut side: Vec<f64> = values.iter().map(|x| sign * x).filter(|&x| x > 0.0).collect();
+            side.sort_by(|a, b| b.total_cmp(a));
+            side
+        };
+        let mut sides = [1.0, -1.0].map(|sign| side(deviations.values(), sign));
+        let rank = sides[0].len().max(sides[1].len());
+        for (kept, sign) in sides.iter_mut().zip([1.0, -1.0]) {
+            kept.extend(side(deviations.below_tolerance(), sign));
+            kept.truncate(rank + (rank / 4).max(8));
+        }
+        Self(sides)
+    }
+
+    /// Rank k absorbs k deviations of each sign, and the largest one left is the distance.
+    fn distances(&self) -> Vec<f64> {
+        let left =
+            |k: usize| self.0.iter().filter_map(|side| side.get(k).copied()).reduce(f64::max);
+        (0..).map_while(left).collect()
+    }
+}
+
+/// The tolerance's line. Its name gives the relative figure too, since that is what `--tol` takes.
+fn level(tolerance: f64, scale: f64) -> (String, f64) {
+    let option =
+        if scale > 0.0 { format!(" (--tol {:.1e})", tolerance / scale) } else { String::new() };
+    (format!("tolerance {tolerance:.1e}{option}"), tolerance)
+}
+
+fn deviations_chart(structure: Structure, sides: &Sides, counts: [usize; 2]) -> Chart {
+    let title = match structure {
+        Structure::Hermitian => "Deviations |λ(A − A*)|/2",
+        Structure::SkewHermitian => "Deviations |λ(A + A*)|/2",
+        _ => "Deviations |σ(A) − 1|",
+    };
+    let names = [format!("positive, k+ = {}", counts[0]), format!("negative, k− = {}", counts[1])];
+    let points = sides.0.iter().map(|side| (1..).zip(side.iter().copied()).collect());
+    Chart {
+        title: title.into(),
+        x_label: "number, from the largest of its sign",
+        series: names.into_iter().zip(points).collect(),
+        ..Chart::default()
+    }
+}
+
+fn distances_chart(distances: Vec<f64>) -> Chart {
+    Chart {
+        title: "Distance to the structure plus rank k".into(),
+        x_label: "rank k",
+        series: vec![(
+            "distance in the 2-norm".into(),
+            distances.into_iter().enumerate().collect(),
+        )],
+        ..Chart::default()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_distance_is_the_largest_deviation_left() {
+        assert_eq!(Sides([vec![5.0, 1.0, 0.5], vec![3.0, 2.0]]).distances(), [5.0, 2.0, 0.5]);
+    }
+
+    #[test]
+    fn half_a_million_deviations_make_a_small_file() {
+        let side: Vec<f64> = (0..500_000).map(|i| (-f64::from(i) / 2e4).exp()).collect();
+        let sides = Sides([side.clone(), side]);
+        let charts = [
+            deviations_chart(Structure::Unitary, &sides, [500_000; 2]),
+            distances_chart(sides.distances()),
+        ];
+        let text = chart::svg("", &charts).unwrap();
+        assert!(text.len() < 40_000 && text.contains("\n500000\n"), "{}", text.len());
+    }
+}
