@@ -129,6 +129,22 @@ impl<T: Scalar> Deviations<T> {
     pub(crate) fn factors(&self, structure: Structure) -> Result<(DMatrix<T>, DMatrix<T>)> {
         let (g, b) =
             lemma::factors(structure, self.values(), &self.spectrum.left, &self.spectrum.right);
-        Ok((self.left.expand(&g)?, self.right.expand(&b)?))
+        let values = self.values();
+        let b = self.right.expand(&b)?;
+        if structure == Structure::Unitary
+            || values
+                .first()
+                .zip(values.last())
+                .is_none_or(|(top, bottom)| *top > 0.0 && *bottom < 0.0)
+        {
+            return Ok((self.left.expand(&g)?, b));
+        }
+        // Deviations of one sign have no partners, so G is ±iB or ±B, which needs no second product.
+        let sign = values[0].signum();
+        let phase =
+            if structure == Structure::Hermitian { T::from_parts(0.0, sign) } else { T::of(sign) };
+        let mut g = memory::zero_matrix(b.nrows(), b.ncols())?;
+        tall::zip(&mut tall::columns_mut(&mut g), &tall::columns(&b), |_, b| phase * b);
+        Ok((g, b))
     }
 }

@@ -114,6 +114,28 @@ fn load<R: Lane, S: Simd>(from: &[R], at: usize) -> R::Vector<S> {
     pod_read_unaligned(bytemuck::cast_slice(&from[at..at + lanes::<R, S>()]))
 }
 
+/// Asks for the cache line at `address` to be brought near. Any address is harmless.
+#[inline(always)]
+fn prefetch<R>(address: *const R) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+    }
+    let _ = address;
+}
+
+/// Where the column that is read `distance` columns after number `k` starts. Past the last column
+/// comes the next panel of the first.
+///
+/// The kernels prefetch these while they multiply, so reading and arithmetic overlap.
+#[inline(always)]
+fn upcoming<R>(columns: &[&[R]], k: usize, distance: usize) -> *const R {
+    match columns.get(k + distance) {
+        Some(column) => column.as_ptr(),
+        None => columns[(k + distance) % columns.len()].as_ptr_range().end,
+    }
+}
+
 struct Dots<'a, R> {
     left: &'a [&'a [R]],
     right: &'a [&'a [R]],
@@ -132,28 +154,44 @@ impl<R: Lane> Dots<'_, R> {
     #[inline(always)]
     fn run<S: Simd, const M: usize>(self, simd: S) {
         let width = self.right.len();
-        for (left, out) in self.left.chunks(M).zip(self.out.chunks_mut(M * width)) {
+        let share = M.div_ceil(width.div_ceil(TILE));
+        for (group, (left, out)) in
+            self.left.chunks(M).zip(self.out.chunks_mut(M * width)).enumerate()
+        {
+            let next: [_; M] =
+                std::array::from_fn(|i| upcoming(self.left, group * M + i.min(left.len() - 1), M));
+            let mut shares = next.chunks(share);
             for tile in even_ranges(width, TILE) {
                 let (right, out) = (&self.right[tile.clone()], &mut out[tile.start..]);
-                with_width!(N = tile.len(), dots_tile::<R, S, M, N>(simd, left, right, out, width));
+                let next = shares.next().unwrap_or_default();
+                with_width!(N = tile.len(), {
+                    let totals = dots_tile::<R, S, M, N>(simd, left, right, next);
+                    for (out, totals) in out.chunks_mut(width).zip(&totals[..left.len()]) {
+                        out[..N].copy_from_slice(totals);
+                    }
+                });
             }
         }
     }
 }
 
-/// Up to `M × N` dot products, each summed in a register.
+/// Up to `M × N` dot products, each summed in a register. Prefetches the columns `next`.
 #[inline(always)]
 fn dots_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
     simd: S,
     left: &[&[R]],
     right: &[&[R]],
-    out: &mut [f64],
-    width: usize,
-) {
+    next: &[*const R],
+) -> [[f64; N]; M] {
     let (len, step) = (right[0].len(), lanes::<R, S>());
-    // A short tile repeats its last column.
-    let a: [&[R]; M] = std::array::from_fn(|i| &left[i.min(left.len() - 1)][..len]);
-    let b: [&[R]; N] = std::array::from_fn(|j| &right[j][..len]);
+    let (mut a, mut b): ([&[R]; M], [&[R]; N]) = ([&[]; M], [&[]; N]);
+    for i in 0..M {
+        // A short tile repeats its last column.
+        a[i] = &left[i.min(left.len() - 1)][..len];
+    }
+    for j in 0..N {
+        b[j] = &right[j][..len];
+    }
     let mut sums = [[R::Vector::<S>::zeroed(); N]; M];
     let mut x = [R::Vector::<S>::zeroed(); M];
     macro_rules! accumulate {
@@ -171,6 +209,11 @@ fn dots_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
     }
     let mut at = 0;
     while at + step <= len {
+        for i in 0..M {
+            if let Some(next) = next.get(i) {
+                prefetch(next.wrapping_add(at));
+            }
+        }
         accumulate!(|column| load::<R, S>(column, at));
         at += step;
     }
@@ -183,9 +226,7 @@ fn dots_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
             totals[i][j] = R::total(simd, sums[i][j]).into();
         }
     }
-    for (out, totals) in out.chunks_mut(width).zip(&totals[..left.len()]) {
-        out[..N].copy_from_slice(totals);
-    }
+    totals
 }
 
 struct Combine<'a, R> {
@@ -203,30 +244,48 @@ impl<R: Lane> WithSimd for Combine<'_, R> {
     }
 }
 
+/// A column with the address to prefetch while reading it.
+type Stream<'a, R> = (&'a [R], *const R);
+
 impl<R: Lane> Combine<'_, R> {
     #[inline(always)]
     fn run<S: Simd, const M: usize>(self, simd: S) {
-        let (width, stride) = (self.out.len() / self.stride, self.stride);
+        let (width, stride, step) = (self.out.len() / self.stride, self.stride, lanes::<R, S>());
+        let tiles: Vec<_> = even_ranges(width, TILE).collect();
+        let share = M.div_ceil(tiles.len());
         // Once arithmetic outweighs the reads, longer sums save traffic to `out`.
-        let depth = if width > 4 * TILE { 2 * STREAMS } else { STREAMS };
+        let depth = if width > 2 * TILE { 2 * STREAMS } else { STREAMS };
+        let mut streams: Vec<Stream<'_, R>> = Vec::with_capacity(depth);
         for group in even_ranges(self.columns.len(), depth) {
             let weights = &self.weights[group.start * width..group.end * width];
-            let columns = &self.columns[group];
-            let (len, step) = (columns[0].len(), lanes::<R, S>());
-            let mut at = 0;
+            streams.clear();
+            streams.extend(
+                group.clone().map(|k| (self.columns[k], upcoming(self.columns, k, group.len()))),
+            );
+            let (len, mut at) = (streams[0].0.len(), 0);
             while at < len {
                 let whole = at + M * step <= len;
-                for tile in even_ranges(width, TILE) {
+                for (number, tile) in tiles.iter().enumerate() {
                     let (weights, out) =
                         (&weights[tile.start..], &mut self.out[tile.start * stride + at..]);
+                    // Each tile prefetches a few of the M vectors.
+                    let fetch =
+                        (at + number * share * step, share.min(M.saturating_sub(number * share)));
                     with_width!(N = tile.len(), {
                         if whole {
-                            let sums =
-                                combine_tile::<R, S, M, N>(simd, columns, at, weights, width);
+                            let sums = combine_tile::<R, S, M, N>(
+                                simd, &streams, at, weights, width, fetch,
+                            );
                             add_tile::<R, S, M, N>(simd, sums, out, stride);
                         } else {
-                            let sums =
-                                combine_tile::<R, S, 1, N>(simd, columns, at, weights, width);
+                            let sums = combine_tile::<R, S, 1, N>(
+                                simd,
+                                &streams,
+                                at,
+                                weights,
+                                width,
+                                (0, 0),
+                            );
                             add_tile::<R, S, 1, N>(simd, sums, out, stride);
                         }
                     });
@@ -241,24 +300,28 @@ impl<R: Lane> Combine<'_, R> {
 #[inline(always)]
 fn combine_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
     simd: S,
-    columns: &[&[R]],
+    streams: &[Stream<'_, R>],
     at: usize,
     weights: &[R],
     width: usize,
+    (fetch_from, fetch_count): (usize, usize),
 ) -> [[R::Vector<S>; M]; N] {
     let step = lanes::<R, S>();
     let mut sums = [[R::Vector::<S>::zeroed(); M]; N];
     let mut x = [R::Vector::<S>::zeroed(); M];
-    for (k, column) in columns.iter().enumerate() {
+    for ((column, next), weights) in streams.iter().zip(weights.chunks(width)) {
         if M == 1 {
             x[0] = R::load_partial(simd, &column[at..]);
         } else {
             let rows = &column[at..at + M * step];
             for (i, x) in x.iter_mut().enumerate() {
                 *x = load::<R, S>(rows, i * step);
+                if i < fetch_count {
+                    prefetch(next.wrapping_add(fetch_from + i * step));
+                }
             }
         }
-        for (sums, weight) in sums.iter_mut().zip(&weights[k * width..k * width + N]) {
+        for (sums, weight) in sums.iter_mut().zip(&weights[..N]) {
             let weight = weight.splat(simd);
             for i in 0..M {
                 sums[i] = R::mul_add(simd, x[i], weight, sums[i]);

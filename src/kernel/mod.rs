@@ -3,10 +3,10 @@
 pub(crate) mod columns;
 pub(crate) mod dense_solve;
 pub(crate) mod memory;
-pub(crate) mod registers;
 mod micro;
 mod panel;
 pub(crate) mod random;
+pub(crate) mod registers;
 pub(crate) mod small;
 pub(crate) mod sparse;
 pub(crate) mod tall;

@@ -1,18 +1,16 @@
 //! Random vectors whose entries depend only on the seed, the vector's number and the global row.
 
-use rand::{Rng, SeedableRng};
-use rand_xoshiro::SplitMix64;
-
 use super::threads;
 use crate::scalar::Scalar;
 
-/// What SplitMix64 adds to its state for each output, so that any output can be reached directly.
-const INCREMENT: u64 = 0x9e37_79b9_7f4a_7c15;
-
-/// Output number `index` of the generator that starts at `state`.
+/// Output number `index` of SplitMix64 from `state`. The generator crates hide this formula behind a
+/// call that does not vectorize.
 #[inline(always)]
 fn output(state: u64, index: u64) -> u64 {
-    SplitMix64::seed_from_u64(state.wrapping_add(INCREMENT.wrapping_mul(index))).next_u64()
+    let z = state.wrapping_add(0x9e37_79b9_7f4a_7c15_u64.wrapping_mul(index.wrapping_add(1)));
+    let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    z ^ z >> 31
 }
 
 /// Fills a block with real and imaginary parts that are uniform on an interval of length `side`
@@ -45,6 +43,13 @@ pub(crate) fn fill<T: Scalar>(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_generator_is_split_mix() {
+        use rand::{Rng, SeedableRng};
+        let mut generator = rand_xoshiro::SplitMix64::seed_from_u64(77);
+        (0..9).for_each(|index| assert_eq!(output(77, index), generator.next_u64()));
+    }
 
     #[test]
     fn entries_follow_the_global_row_and_are_uniform() {

@@ -64,9 +64,7 @@ impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
     #[inline(always)]
     fn entries(&self, span: Range<usize>) -> impl Iterator<Item = (usize, T)> {
         let entries = self.indices[span.clone()].iter().zip(&self.values[span]);
-        entries.map(|(index, &value)| {
-            (index.index(), if self.conjugate { value.conjugate() } else { value })
-        })
+        entries.map(|(index, &value)| (index.index(), value))
     }
 
     fn panels(&self) -> impl Iterator<Item = Range<usize>> {
@@ -162,11 +160,28 @@ impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
 
     #[inline(always)]
     fn sums<const W: usize>(&self, span: Range<usize>, x: &[&[T]; W]) -> [T; W] {
-        let mut sums = [T::default(); W];
+        // Summing by real and imaginary parts of the entries keeps shuffles out of the loop.
+        let (mut by_real, mut by_imaginary) = ([T::default(); W], [T::default(); W]);
         for (index, value) in self.entries(span) {
-            sums.iter_mut().zip(x).for_each(|(sum, x)| *sum += value * x[index]);
+            let (re, im) = value.parts();
+            for j in 0..W {
+                by_real[j] += x[j][index].times(re);
+                if T::IS_COMPLEX {
+                    by_imaginary[j] += x[j][index].times(im);
+                }
+            }
         }
-        sums
+        if T::IS_COMPLEX {
+            by_real.iter_mut().zip(by_imaginary).for_each(|(sum, term)| *sum += self.turn(term));
+        }
+        by_real
+    }
+
+    /// `i x`, or `−i x` if the entries are conjugated.
+    #[inline(always)]
+    fn turn(&self, x: T) -> T {
+        let ((re, im), sign) = (x.parts(), if self.conjugate { -1.0 } else { 1.0 });
+        T::from_parts(-im, re).times(sign)
     }
 
     fn gather_long(&self, line: usize, x: &[&[T]]) -> Vec<T> {
@@ -212,17 +227,23 @@ impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
         let height =
             height.min(len.div_ceil(if parallel { rayon::current_num_threads() } else { 1 }));
         let popular = self.popular_indices();
+        let dense = |rectangle: &Rectangle| {
+            let weight = |i: usize, j: usize| x[j][rectangle.lines.start + i].cast();
+            (self.dense_lines(rectangle), DMatrix::from_fn(rectangle.lines.len(), x.len(), weight))
+        };
+        let dense: Vec<_> = rectangles.iter().map(dense).collect();
         threads::map(threads::bands(y, len, height), parallel, |(first, mut band)| {
             self.scatter_band(&panels, &popular, x, first, &mut band);
+            for (Rectangle { indices, .. }, (lines, z)) in rectangles.iter().zip(&dense) {
+                let (start, end) = (indices.start.max(first), indices.end.min(first + height));
+                if start < end {
+                    let v = rows_of(lines, &(start - indices.start..end - indices.start));
+                    let mut y: Vec<_> =
+                        band.iter_mut().map(|y| &mut y[start - first..end - first]).collect();
+                    tall::sweep(&mut y, Change::Add { v: &v, z, conjugate: self.conjugate }, None);
+                }
+            }
         });
-        for rectangle in rectangles {
-            let z = DMatrix::from_fn(rectangle.lines.len(), x.len(), |i, j| {
-                x[j][rectangle.lines.start + i].cast()
-            });
-            let mut y: Vec<_> = y.iter_mut().map(|y| &mut y[rectangle.indices.clone()]).collect();
-            let v = self.dense_lines(&rectangle);
-            tall::sweep(&mut y, Change::Add { v: &v, z: &z, conjugate: self.conjugate }, None);
-        }
     }
 
     fn panels_outside(&self, rectangles: &[Rectangle]) -> Vec<Range<usize>> {
@@ -309,7 +330,7 @@ impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
     ) {
         let (x, len) = (same_length::<T, W>(x), y[0].len());
         let mut y = y.iter_mut();
-        let mut y: [&mut [T]; W] =
+        let y: [&mut [T]; W] =
             std::array::from_fn(|_| &mut y.next().map_or(&mut [][..], |y| &mut y[..])[..len]);
         for line in lines {
             let mut span = self.line(line);
@@ -320,11 +341,18 @@ impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
                 };
                 span = below(first)..below(first + len);
             }
-            let x = x.map(|x| x[line]);
+            let (mut plain, mut turned) = ([T::default(); W], [T::default(); W]);
+            for j in 0..W {
+                (plain[j], turned[j]) = (x[j][line], self.turn(x[j][line]));
+            }
             for (index, value) in self.entries(span) {
                 let row = index.wrapping_sub(first);
                 if row < len {
-                    y.iter_mut().zip(x).for_each(|(y, x)| y[row] += value * x);
+                    let (re, im) = value.parts();
+                    for j in 0..W {
+                        let term = plain[j].times(re);
+                        y[j][row] += if T::IS_COMPLEX { term + turned[j].times(im) } else { term };
+                    }
                 }
             }
         }

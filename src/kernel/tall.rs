@@ -121,16 +121,25 @@ pub(crate) fn inner<T: Scalar>(u: &[&[T]], w: &[&[T]]) -> Small<T> {
 
 /// `U* W`, or `Uᵀ W` unless `conjugate`.
 pub(super) fn dots<T: Scalar>(u: &[&[T]], w: &[&[T]], conjugate: bool) -> Small<T> {
+    /// With this many columns of U for each thread, the threads share out those instead of the rows,
+    /// and each keeps only its own sums.
+    const GROUP: usize = 128;
     let rows = if u.is_empty() { 0 } else { w.first().map_or(0, |column| column.len()) };
-    let height = band_height::<T>(rows, (u.len() + 2) * (w.len() + 2));
-    let sums = threads::map((0..rows).step_by(height).collect(), true, |first| {
+    let band = |u: &[&[T]], rows: Range<usize>| {
         let (mut scratch, mut sums) = (Scratch::default(), Sums::new(T::PARTS * u.len() * w.len()));
-        for rows in panels::<T>(first..rows.min(first + height)) {
+        for rows in panels::<T>(rows) {
             scratch.dots(&rows_of(u, &rows), &rows_of(w, &rows), conjugate, &mut sums.terms);
             sums.add_terms();
         }
         sums
-    });
+    };
+    if u.len() >= 2 * GROUP * rayon::current_num_threads() {
+        let groups = threads::map(u.chunks(GROUP).collect(), true, |u| band(u, 0..rows).finish());
+        return DMatrix::from_row_slice(u.len(), w.len(), &groups.concat());
+    }
+    let height = band_height::<T>(rows, (u.len() + 2) * (w.len() + 2));
+    let firsts = (0..rows).step_by(height).collect();
+    let sums = threads::map(firsts, true, |first| band(u, first..rows.min(first + height)));
     collect::<T>(sums, u.len(), w.len())
 }
 

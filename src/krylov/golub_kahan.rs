@@ -52,7 +52,7 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
             &self.v.get(frontier.clone()),
             &mut self.u.spare(width)?.1,
         )?;
-        let gram = self.u.measure(width, self.m.last_start())?;
+        let gram = self.u.measure(width, self.n.coupled_from())?;
         run.saw_norm(gram.largest_column());
         // Only a block that A annihilates is cut here, so that the coupling stays in M.
         let left = self.u.absorb(gram, floor.min(T::EPSILON * run.scale(Structure::Unitary)))?;

@@ -55,7 +55,7 @@ impl<'a, T: Scalar> Process<'a, T> for Lanczos<'a, T> {
         // K Vⱼ = Vⱼ₋₁ Tⱼ₋₁,ⱼ + Vⱼ Tⱼ,ⱼ + Vⱼ₊₁ Tⱼ₊₁,ⱼ
         let (v, mut out) = self.v.spare(2 * width)?;
         Self::both_products(run, &v[done..], &mut out)?;
-        let gram = self.v.blend(width, 0.5, 0.5 * self.sign, self.t.last_start())?;
+        let gram = self.v.blend(width, 0.5, 0.5 * self.sign, self.t.coupled_from())?;
         run.saw_norm(gram.largest_column());
         let absorbed = self.v.absorb(gram, floor)?;
         self.t.push(absorbed.coefficients.clone());

@@ -92,9 +92,10 @@ impl<T: Scalar> Staircase<T> {
         self.columns
     }
 
-    /// The first column of the last block.
-    pub(super) fn last_start(&self) -> usize {
-        self.columns - self.blocks.last().map_or(0, |block| block.ncols())
+    /// The first column that the frontier is coupled to: that of the last block, if it left a residual.
+    pub(super) fn coupled_from(&self) -> usize {
+        let coupled = self.blocks.last().filter(|block| block.nrows() > self.columns);
+        self.columns - coupled.map_or(0, |block| block.ncols())
     }
 
     pub(super) fn push(&mut self, block: Small<T>) {

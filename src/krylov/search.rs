@@ -14,8 +14,8 @@ use crate::structure::{Method, Structure};
 
 /// The rank limit when the options give none.
 pub(crate) const DEFAULT_MAX_RANK: usize = 2000;
-/// The widths between which blocks follow the size of the basis.
-const WIDTHS: (usize, usize) = (4, 32);
+/// Real columns in a block at which the kernels run at their peak. Wider blocks only add work.
+const WIDEST: usize = 24;
 /// A probe that has neither found nor excluded a deviation after this many steps gives its bound as
 /// it is. For n = 1e9 that is then within a factor of 1.6 of the tolerance.
 const MOST_PROBE_STEPS: usize = 32;
@@ -63,14 +63,26 @@ impl Plateau {
             return false;
         }
         self.spent = (self.spent.0 + 1, self.spent.1 + width);
-        // Near the tolerance, deviations that decay slowly decide the count, so wait longer.
-        let patience = if residual > tolerance / 8.0 { (basis / 3).max(32) } else { 0 };
-        let reached = self.spent.0 >= 2 && self.spent.1 >= patience;
+        // Near the tolerance, deviations that decay slowly decide the count, so wait longer. Far
+        // under it there is little left to gain.
+        let reached = match tolerance / residual {
+            ..8.0 => self.spent.0 >= 2 && self.spent.1 >= (basis / 3).max(32),
+            ..64.0 => self.spent.0 >= 2,
+            _ => true,
+        };
         if reached {
             self.level = self.level.max((1.5 * residual).min(tolerance / 8.0));
         }
         reached
     }
+}
+
+/// The width of the blocks for a basis of this `size`.
+///
+/// Wider blocks need fewer passes over the matrix and the basis, but each start vector costs one
+/// more column in the basis. So the width follows the size.
+fn width_for<T: Scalar>(run: &Run<'_, T>, size: usize) -> usize {
+    run.options.block_width.unwrap_or((size / 16 * 4).clamp(probe::LEAST_WIDTH, WIDEST / T::PARTS))
 }
 
 impl<'a, T: Scalar> Search<'a, T> {
@@ -136,7 +148,7 @@ impl<'a, T: Scalar> Search<'a, T> {
             self.outside = Some(0.0);
             Ok(())
         } else if done == 0 {
-            basis.append_random(run, run.options.block_width.unwrap_or(WIDTHS.0))?;
+            basis.append_random(run, width_for(run, 0))?;
             self.expand(run)
         } else {
             self.probe(run)
@@ -150,7 +162,10 @@ impl<'a, T: Scalar> Search<'a, T> {
 
     /// Residuals up to this are rounding errors of the products, and are dropped.
     fn floor(&self, run: &Run<'a, T>) -> f64 {
-        let roundings = if self.structure == Structure::Unitary { 4.0 } else { 2.0 };
+        // Golub–Kahan goes through two products, and a computed unitary matrix is itself only
+        // unitary to about √n/5 roundings.
+        let unitary = ((run.rows.global as f64).sqrt() / 5.0).clamp(4.0, 16.0);
+        let roundings = if self.structure == Structure::Unitary { unitary } else { 2.0 };
         let floor = roundings * T::EPSILON * run.scale(self.structure);
         floor.min(run.tolerance(self.structure) / 2.0).max(self.plateau.level)
     }
@@ -174,14 +189,10 @@ impl<'a, T: Scalar> Search<'a, T> {
         if absorbed.added > 0 && self.plateau.reached(largest, tolerance, absorbed.added, size) {
             self.dropped = self.dropped.hypot(small::norm(&residual));
             self.process.cut_frontier();
-        } else if absorbed.added == width
-            && largest > tolerance
-            && run.options.block_width.is_none()
-        {
-            // Wider blocks run nearer the peak, and each start vector costs one more in the basis.
-            let wanted = (size / 4).clamp(WIDTHS.0, WIDTHS.1) / WIDTHS.0 * WIDTHS.0;
-            if wanted >= width + WIDTHS.0 {
-                self.process.basis().append_random(run, wanted - width)?;
+        } else if absorbed.added == width && largest > tolerance {
+            let more = width_for(run, size).saturating_sub(width);
+            if more >= probe::LEAST_WIDTH {
+                self.process.basis().append_random(run, more)?;
             }
         }
         Ok(())
@@ -219,7 +230,7 @@ impl<'a, T: Scalar> Search<'a, T> {
         let noise = self.floor(run) / self.process.divisor(run);
         let added = probe.absorb(&mut *self.process, noise)?;
         // A repeated deviation gives one copy for each start vector, so success calls for more.
-        let most = run.options.block_width.unwrap_or(2 * WIDTHS.1).max(probe::LEAST_WIDTH);
+        let most = width_for(run, usize::MAX).max(probe::LEAST_WIDTH);
         self.probe_width = if added == width { (2 * width).min(most) } else { probe::LEAST_WIDTH };
         if added == 0 {
             self.process.basis().append_random(run, 1)?;
