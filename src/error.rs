@@ -155,12 +155,15 @@ pub struct Stopped {
     pub products: usize,
     /// A tolerance that would give a lower rank, if the deviations found show one.
     pub gap: Option<Gap>,
+    /// From [`nearest`](crate::nearest()): the 2-norm distance lies between these two. The upper one
+    /// fails with probability at most 1e-6, and is infinite if the run ended too early to find one.
+    pub distance: Option<(f64, f64)>,
 }
 
 impl Stopped {
     /// A stop with nothing learnt.
     pub(crate) fn new(reason: StopReason) -> Self {
-        Self { reason, k_plus: 0, k_minus: 0, products: 0, gap: None }
+        Self { reason, k_plus: 0, k_minus: 0, products: 0, gap: None, distance: None }
     }
 }
 
@@ -203,6 +206,9 @@ impl fmt::Display for Stopped {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.reason)?;
         let (plus, minus) = (self.k_plus, self.k_minus);
+        if let Some((lower, upper)) = self.distance {
+            return write!(f, ": the distance is between {lower:.9e} and {upper:.9e}");
+        }
         if plus + minus > 0 {
             write!(f, ": the rank is at least {} (k+ >= {plus}, k- >= {minus})", plus.max(minus))?;
         }

@@ -68,7 +68,7 @@ mod tests {
     use super::*;
 
     fn update(structure: Structure, deviations: &[f64]) -> (DMatrix<f64>, usize) {
-        let identity = DMatrix::identity(deviations.len(), deviations.len());
+        let identity = DMatrix::<f64>::identity(deviations.len(), deviations.len());
         let (g, b) = factors(structure, deviations, &identity, &identity);
         for (g, b) in g.column_iter().zip(b.column_iter()) {
             assert_eq!(g.norm(), b.norm());

@@ -18,6 +18,7 @@
 //! |---|---|
 //! | pass a matrix or your own products | [`LinearOperator`], [`from_fn`], [`operator`] |
 //! | find the structure as well | [`detect`] |
+//! | find the nearest matrix of a given rank, and its distance | [`nearest()`] |
 //! | check anyone's G and B | [`verify()`] |
 //! | move between the Hermitian and the unitary structure | [`cayley`] |
 //! | set the tolerance or a limit, or watch progress | [`Options`] |
@@ -36,6 +37,7 @@ mod kernel;
 mod krylov;
 mod lemma;
 pub mod matrix_market;
+mod nearest;
 pub mod operator;
 mod options;
 mod scalar;
@@ -46,6 +48,7 @@ mod verify;
 
 pub use deviations::Deviations;
 pub use error::{Error, Gap, ProductError, Result, StopReason, Stopped};
+pub use nearest::{Estimate, Nearest, NearestOperator, nearest};
 pub use operator::{Factor, LinearOperator, from_fn, try_from_fn};
 pub use options::{Options, Progress};
 pub use scalar::Scalar;

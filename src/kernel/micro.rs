@@ -390,8 +390,8 @@ mod tests {
         matches_the_definition(pulp::Scalar::new());
         #[cfg(target_arch = "x86_64")]
         {
-            pulp::x86::V3::try_new().map(matches_the_definition);
-            pulp::x86::V4::try_new().map(matches_the_definition);
+            pulp::x86::V3::try_new().into_iter().for_each(matches_the_definition);
+            pulp::x86::V4::try_new().into_iter().for_each(matches_the_definition);
         }
     }
 }

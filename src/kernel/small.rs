@@ -122,11 +122,13 @@ fn scaled<W: Scalar>(
         }
         Ok(Decomposition { values, left: recast(left), right: recast(right) })
     }
-    if W::IS_COMPLEX {
+    let found = if W::IS_COMPLEX {
         solve(recast(matrix), vectors, complex)
     } else {
         solve(recast(matrix), vectors, real)
-    }
+    };
+    super::registers::clear_upper_halves();
+    found
 }
 
 /// Converts the entries. Between equal types this reuses the storage.

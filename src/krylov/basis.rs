@@ -171,6 +171,18 @@ impl<'a, T: Scalar> Basis<'a, T> {
         Err(Error::NoConvergence { what: "the orthogonalization of a block" })
     }
 
+    /// Replaces the first columns, as many as Z has rows, by `V Z`. The columns after them move up.
+    pub(super) fn rotate(&mut self, z: &Small<T>) {
+        let (before, after) = z.shape();
+        let (_, mut v) = self.columns.split(0..self.len);
+        tall::sweep(&mut v[..before], Change::Replace { v: &[], z }, None);
+        for from in (before..self.len).filter(|_| after < before) {
+            let (moved, rest) = v.split_at_mut(from);
+            tall::zip(&mut moved[from - (before - after)..][..1], &[rest[0]], |_, x| x);
+        }
+        self.len -= before - after;
+    }
+
     /// Appends `count` random directions, or as many as there is room for.
     pub(super) fn append_random(&mut self, run: &mut Run<'a, T>, count: usize) -> Result<()> {
         let wanted = self.len + count.min(self.room());

@@ -16,6 +16,7 @@ use crate::kernel::tall;
 use crate::operator::Direction;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
+use crate::spectrum::Spectrum;
 use crate::structure::Structure;
 
 /// `A V[..done] = U M` and `A* U = V N`, up to what was dropped. M is square.
@@ -114,6 +115,21 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
         self.m
             .square(order)
             .zip_map(&self.n.square(order).adjoint(), |m, n| m.times(0.5) + n.times(0.5))
+    }
+
+    fn residuals(&self, ritz: &Spectrum<T::Wide>) -> Small<T> {
+        self.n.beyond(&ritz.left)
+    }
+
+    fn restart(&mut self, ritz: &Spectrum<T::Wide>) {
+        let count = ritz.values.len();
+        let sigma = Small::<T>::from_fn(count, count, |i, j| {
+            Element::of(if i == j { 1.0 + ritz.values[i] } else { 0.0 })
+        });
+        self.m = Staircase::restarted(sigma.clone(), &Small::<T>::zeros(0, count));
+        self.n = Staircase::restarted(sigma, &self.residuals(ritz));
+        self.u.rotate(&ritz.left);
+        self.v.rotate(&ritz.right);
     }
 
     fn into_bases(self: Box<Self>) -> Bases<T> {

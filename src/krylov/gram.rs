@@ -14,7 +14,7 @@ pub(crate) struct Gram<T: Scalar> {
     pub(super) along: Small<T>,
     own: Small<T>,
     /// The block in memory was divided by this, to keep its squares in range.
-    pub(super) unit: f64,
+    pub(crate) unit: f64,
 }
 
 /// A step `W ← (W − V V*W) Z`, after which the old block is `V V*W + W F + dropped columns`.

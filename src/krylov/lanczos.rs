@@ -14,6 +14,8 @@ use crate::kernel::small::Small;
 use crate::kernel::tall;
 use crate::operator::Direction;
 use crate::scalar::Scalar;
+use crate::scalar::sealed::Element;
+use crate::spectrum::Spectrum;
 use crate::structure::Structure;
 
 /// `K V[..done] = V T`, up to what was dropped.
@@ -85,6 +87,22 @@ impl<'a, T: Scalar> Process<'a, T> for Lanczos<'a, T> {
 
     fn projected(&self) -> Small<T> {
         self.t.square(self.done())
+    }
+
+    fn residuals(&self, ritz: &Spectrum<T::Wide>) -> Small<T> {
+        self.t.beyond(&ritz.right)
+    }
+
+    fn restart(&mut self, ritz: &Spectrum<T::Wide>) {
+        // T R = L Λ, and L is ±R, iR, or R in reverse, so R* L has one entry in each column.
+        let count = ritz.values.len();
+        let mut square = Small::<T>::zeros(count, count);
+        for (j, &value) in ritz.values.iter().enumerate() {
+            let i = if self.sign < 0.0 && !T::IS_COMPLEX { count - 1 - j } else { j };
+            square[(i, j)] = ritz.right.column(i).dotc(&ritz.left.column(j)).times(value);
+        }
+        self.t = Staircase::restarted(square, &self.residuals(ritz));
+        self.v.rotate(&ritz.right);
     }
 
     fn into_bases(self: Box<Self>) -> Bases<T> {

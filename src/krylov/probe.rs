@@ -36,7 +36,7 @@ pub(super) struct Probe<T: Scalar> {
 ///
 /// The entries of X are uniform in a cube. By Ball's theorem on sections of the cube, the density
 /// of any orthogonal projection of them is at most `(√2/side)^dimension`.
-fn log_delta(dimension: usize, side: f64, probability: f64) -> f64 {
+pub(super) fn log_delta(dimension: usize, side: f64, probability: f64) -> f64 {
     let first = if dimension.is_multiple_of(2) { 1.0f64 } else { 2.0 };
     let log_ball = first.ln()
         + (2..=dimension).rev().step_by(2).map(|d| (2.0 * PI / d as f64).ln()).sum::<f64>();

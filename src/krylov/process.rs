@@ -9,7 +9,7 @@ use super::lanczos::Lanczos;
 use super::run::Run;
 use crate::deviations::Bases;
 use crate::error::Result;
-use crate::kernel::small::Small;
+use crate::kernel::small::{self, Small};
 use crate::scalar::Scalar;
 use crate::spectrum::Spectrum;
 use crate::structure::Structure;
@@ -47,6 +47,12 @@ pub(super) trait Process<'a, T: Scalar> {
     /// A matrix of order [`done`](Self::done) whose deviations are the Ritz values.
     fn projected(&self) -> Small<T>;
 
+    /// The residuals of these Ritz vectors, as coordinates in the frontier.
+    fn residuals(&self, ritz: &Spectrum<T::Wide>) -> Small<T>;
+
+    /// Shrinks the multiplied part of the basis to these Ritz vectors: a thick restart.
+    fn restart(&mut self, ritz: &Spectrum<T::Wide>);
+
     /// The bases that the singular or eigenvectors of the projected matrix refer to.
     fn into_bases(self: Box<Self>) -> Bases<T>;
 }
@@ -60,6 +66,11 @@ pub(super) fn start<'a, T: Scalar>(
         Structure::Unitary => Box::new(GolubKahan::new(run)),
         _ => Box::new(Lanczos::new(run, structure)),
     }
+}
+
+/// The memory that a projected problem of this order needs: eight matrices at once.
+pub(super) fn projected_bytes<T: Scalar>(order: usize) -> usize {
+    8 * order * order * size_of::<T::Wide>()
 }
 
 /// The Ritz values of a process, the same to the bit on every process of a divided run.
@@ -108,6 +119,23 @@ impl<T: Scalar> Staircase<T> {
         if let Some(last) = self.blocks.last_mut() {
             *last = last.rows(0, self.columns.min(last.nrows())).into();
         }
+    }
+
+    /// The rows beyond the square, which couple the last block to the frontier, times `coordinates`.
+    pub(super) fn beyond(&self, coordinates: &Small<T>) -> Small<T> {
+        let Some(last) = self.blocks.last() else {
+            return Small::<T>::zeros(0, coordinates.ncols());
+        };
+        let coordinates = coordinates.rows_range(self.columns - last.ncols()..).into();
+        small::plain_product(&last.rows_range(self.columns..).into(), &coordinates)
+    }
+
+    /// A single block: `square` over `beyond`.
+    pub(super) fn restarted(square: Small<T>, beyond: &Small<T>) -> Self {
+        let columns = square.ncols();
+        let mut block = square.resize_vertically(columns + beyond.nrows(), Default::default());
+        block.rows_range_mut(columns..).copy_from(beyond);
+        Self { blocks: vec![block], columns }
     }
 
     /// The leading square of the given order, filled up with zeros.

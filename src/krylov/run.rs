@@ -20,6 +20,7 @@ pub(crate) struct Run<'a, T: Scalar> {
     pub(crate) budget: Budget,
     /// Vectors sent through A plus vectors sent through A*.
     pub(crate) products: usize,
+    pub(crate) max_products: usize,
     norm: NormEstimate<T>,
     /// Random vectors drawn so far.
     drawn: u64,
@@ -44,6 +45,7 @@ impl<'a, T: Scalar> Run<'a, T> {
             rows,
             budget,
             products: 0,
+            max_products: options.max_products.unwrap_or(usize::MAX),
             norm,
             drawn: 0,
             adjoint_checked: false,
@@ -70,12 +72,10 @@ impl<'a, T: Scalar> Run<'a, T> {
 
     /// Counts `count` products that are about to be made.
     pub(crate) fn spend(&mut self, count: usize) -> Result<()> {
-        match self.options.max_products {
-            Some(limit) if self.products + count > limit => {
-                return Err(StopReason::ProductLimit(limit).into());
-            }
-            _ => self.products += count,
+        if self.products + count > self.max_products {
+            return Err(StopReason::ProductLimit(self.max_products).into());
         }
+        self.products += count;
         Ok(())
     }
 
@@ -105,6 +105,21 @@ impl<'a, T: Scalar> Run<'a, T> {
             self.multiply_and_estimate(direction, &[], &mut [])?;
         }
         Ok(())
+    }
+
+    /// Finishes the estimate of the scale. For the unitary structure the norm is a deviation, and
+    /// needs none.
+    pub(crate) fn settle_scale(&mut self, structure: Structure) -> Result<()> {
+        if structure == Structure::Unitary { Ok(()) } else { self.settle_norm() }
+    }
+
+    /// Residuals up to this are rounding errors, of the products or of the entries.
+    pub(super) fn rounding_floor(&self, structure: Structure) -> f64 {
+        // Golub–Kahan goes through two products, and a computed unitary matrix is itself only
+        // unitary to about √n/5 roundings.
+        let unitary = ((self.rows.global as f64).sqrt() / 5.0).clamp(4.0, 16.0);
+        let roundings = if structure == Structure::Unitary { unitary } else { 2.0 };
+        (roundings * T::EPSILON * self.scale(structure)).min(self.tolerance(structure) / 2.0)
     }
 
     /// Notes that `‖A‖₂` is at least this.

@@ -19,8 +19,6 @@ const WIDEST: usize = 24;
 /// A probe that has neither found nor excluded a deviation after this many steps gives its bound as
 /// it is. For n = 1e9 that is then within a factor of 1.6 of the tolerance.
 const MOST_PROBE_STEPS: usize = 32;
-/// Matrices of the basis's order that the projected problem needs at once.
-const PROJECTED_COPIES: usize = 8;
 
 /// A search that can be advanced step by step, so that several can take turns.
 pub(crate) struct Search<'a, T: Scalar> {
@@ -129,7 +127,7 @@ impl<'a, T: Scalar> Search<'a, T> {
             return Ok(None);
         }
         self.next_count = self.size() + self.size() / 4;
-        self.settle_scale(run)?;
+        run.settle_scale(self.structure)?;
         self.stopped(run, StopReason::RankLimit(max_rank)).map(Some)
     }
 
@@ -144,7 +142,7 @@ impl<'a, T: Scalar> Search<'a, T> {
         if basis.len() > done {
             self.expand(run)
         } else if basis.room() == 0 {
-            self.settle_scale(run)?;
+            run.settle_scale(self.structure)?;
             self.outside = Some(0.0);
             Ok(())
         } else if done == 0 {
@@ -155,25 +153,15 @@ impl<'a, T: Scalar> Search<'a, T> {
         }
     }
 
-    /// Golub–Kahan finds the norm as one of its deviations, so only Lanczos needs an estimate.
-    fn settle_scale(&self, run: &mut Run<'a, T>) -> Result<()> {
-        if self.structure == Structure::Unitary { Ok(()) } else { run.settle_norm() }
-    }
-
-    /// Residuals up to this are rounding errors of the products, and are dropped.
+    /// Residuals up to this are dropped.
     fn floor(&self, run: &Run<'a, T>) -> f64 {
-        // Golub–Kahan goes through two products, and a computed unitary matrix is itself only
-        // unitary to about √n/5 roundings.
-        let unitary = ((run.rows.global as f64).sqrt() / 5.0).clamp(4.0, 16.0);
-        let roundings = if self.structure == Structure::Unitary { unitary } else { 2.0 };
-        let floor = roundings * T::EPSILON * run.scale(self.structure);
-        floor.min(run.tolerance(self.structure) / 2.0).max(self.plateau.level)
+        run.rounding_floor(self.structure).max(self.plateau.level)
     }
 
     fn expand(&mut self, run: &mut Run<'a, T>) -> Result<()> {
         let size = self.process.basis().len();
         let width = size - self.size();
-        self.claim.raise(PROJECTED_COPIES * size * size * size_of::<T::Wide>())?;
+        self.claim.raise(process::projected_bytes::<T>(size))?;
         let floor = self.floor(run);
         let absorbed: Absorbed<T> = self.process.expand(run, floor)?;
         let residual = absorbed.residual();

@@ -35,7 +35,7 @@ impl<'a, A: LinearOperator> LowRankUpdate<'a, A> {
     }
 
     /// Adds `±GB* x` or `±BG* x` to `y`.
-    fn add_update(
+    pub(crate) fn add_update(
         &self,
         direction: Direction,
         x: &[&[A::Scalar]],

@@ -8,7 +8,7 @@ use sprs::{CsMatBase, CsMatViewI, SpIndex};
 use super::{Direction, LinearOperator, products};
 use crate::error::{Error, Result};
 use crate::kernel::sparse::Lines;
-use crate::kernel::{memory, tall};
+use crate::kernel::{memory, small, tall};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
@@ -56,6 +56,22 @@ pub(super) fn add_entries<T: Scalar, I: SpIndex, P: SpIndex>(
     dense
 }
 
+/// The modulus of an entry of `(A + sign·A*)/2`.
+fn part<T: Scalar>(entry: T, mirror: T, sign: f64) -> f64 {
+    (entry.cast::<T::Wide>().times(0.5) + mirror.conjugate().cast::<T::Wide>().times(0.5 * sign))
+        .magnitude()
+}
+
+/// The Euclidean norm of many numbers, by norms of norms, which keeps the rounding error small.
+fn long_norm(mut sizes: impl Iterator<Item = f64>) -> f64 {
+    let parts = std::iter::from_fn(|| {
+        let part: Vec<f64> = sizes.by_ref().take(256).collect();
+        (!part.is_empty()).then(|| small::norm(&part))
+    });
+    let parts: Vec<f64> = parts.collect();
+    if parts.len() <= 1 { parts.iter().sum() } else { long_norm(parts.into_iter()) }
+}
+
 impl<T, I, P, Starts, Indices, Values> LinearOperator
     for CsMatBase<T, I, Starts, Indices, Values, P>
 where
@@ -88,6 +104,15 @@ where
 
     fn is_stored(&self) -> bool {
         true
+    }
+
+    fn part_norm(&self, sign: f64) -> Option<f64> {
+        let sizes = self.iter().map(|(&value, (i, j))| match self.get(j.index(), i.index()) {
+            Some(&mirror) => part(value, mirror, sign),
+            // It stands for its mirror image too, which is not stored.
+            None => value.magnitude() * std::f64::consts::FRAC_1_SQRT_2,
+        });
+        Some(long_norm(sizes))
     }
 
     fn non_finite_entry(&self) -> Option<(usize, usize)> {
@@ -124,6 +149,11 @@ impl<T: Scalar, R: Dim, C: Dim, S: RawStorage<T, R, C, RStride = U1>> LinearOper
 
     fn is_stored(&self) -> bool {
         true
+    }
+
+    fn part_norm(&self, sign: f64) -> Option<f64> {
+        let places = (0..self.ncols()).flat_map(|j| (0..self.nrows()).map(move |i| (i, j)));
+        Some(long_norm(places.map(|(i, j)| part(self[(i, j)], self[(j, i)], sign))))
     }
 
     fn non_finite_entry(&self) -> Option<(usize, usize)> {

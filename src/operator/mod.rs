@@ -132,6 +132,12 @@ pub trait LinearOperator {
         false
     }
 
+    /// The Frobenius norm of `(A + sign·A*)/2`, if stored entries give it.
+    #[doc(hidden)]
+    fn part_norm(&self, _sign: f64) -> Option<f64> {
+        None
+    }
+
     /// The row and column of a stored entry that is not finite. Asked only after a product was not.
     #[doc(hidden)]
     fn non_finite_entry(&self) -> Option<(usize, usize)> {
@@ -238,6 +244,9 @@ macro_rules! pointers {
             }
             fn to_matrix(&self) -> Result<DMatrix<A::Scalar>> {
                 (**self).to_matrix()
+            }
+            fn part_norm(&self, sign: f64) -> Option<f64> {
+                (**self).part_norm(sign)
             }
             fn is_stored(&self) -> bool {
                 (**self).is_stored()

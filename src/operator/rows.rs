@@ -90,6 +90,11 @@ impl<'a> Rows<'a> {
         self.gather(value).into_iter().fold(f64::NEG_INFINITY, f64::max)
     }
 
+    /// The norm of a vector, from that of its local rows.
+    pub(crate) fn norm(&self, local: f64) -> f64 {
+        crate::kernel::small::norm(&self.gather(local))
+    }
+
     /// Gives every process the `values` of process number `root`.
     pub(crate) fn broadcast<T: Scalar>(&self, root: usize, values: &mut [T]) {
         if self.processes.is_some_and(|processes| processes.index() != root) {

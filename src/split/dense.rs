@@ -2,14 +2,19 @@
 
 use crate::deviations::{Bases, Found};
 use crate::error::{Error, Result};
+use crate::kernel::memory::{Budget, Claim};
 use crate::kernel::{small, tall};
 use crate::krylov::Run;
 use crate::scalar::Scalar;
 use crate::spectrum::Spectrum;
 use crate::structure::{Method, Structure};
 
-/// Matrices of order n that the decomposition needs at once.
-const COPIES: usize = 8;
+/// The memory for a decomposition of order `n`: eight matrices at once.
+pub(crate) fn claim<T: Scalar>(budget: &Budget, n: usize) -> Result<Claim> {
+    let mut claim = budget.claim();
+    claim.resize(n.saturating_mul(n).saturating_mul(8 * size_of::<T::Wide>()))?;
+    Ok(claim)
+}
 
 /// Every deviation of the run's operator.
 pub(crate) fn deviations<T: Scalar>(
@@ -18,8 +23,8 @@ pub(crate) fn deviations<T: Scalar>(
 ) -> Result<Found<T>> {
     run.rows.expect_undivided("the dense method")?;
     run.observe(structure, Method::Dense, 0)?;
-    let (n, mut claim) = (run.rows.global, run.budget.claim());
-    claim.resize(n.saturating_mul(n).saturating_mul(COPIES * size_of::<T::Wide>()))?;
+    let n = run.rows.global;
+    let _claim = claim::<T>(&run.budget, n)?;
     if !run.operator.is_stored() {
         run.spend(n)?;
     }

@@ -1,5 +1,7 @@
 //! From the deviations that a method found to a split: cut at the tolerance, and apply the lemmas.
 
+use nalgebra::DMatrix;
+
 use super::result::{Report, Split};
 use crate::deviations::{Deviations, Found};
 use crate::error::{Error, Result, StopReason};
@@ -19,6 +21,25 @@ pub(crate) fn rounding<T: Scalar>(order: usize) -> f64 {
 pub(super) fn rank<T: Scalar>(run: &Run<'_, T>, structure: Structure, found: &Found<T>) -> usize {
     let (plus, minus) = found.spectrum.counts(run.tolerance(structure));
     plus.max(minus)
+}
+
+/// G and B from the deviations, or a memory stop that carries their counts.
+pub(crate) fn factors_within_limit<T: Scalar>(
+    run: &Run<'_, T>,
+    structure: Structure,
+    deviations: &Deviations<T>,
+) -> Result<(DMatrix<T>, DMatrix<T>)> {
+    let ((plus, minus), mut claim) =
+        (crate::lemma::counts(deviations.values(), 0.0), run.budget.claim());
+    let claimed = claim.resize(2 * plus.max(minus) * run.rows.most * size_of::<T>());
+    run.rows.agree(claimed.and_then(|()| deviations.factors(structure))).map_err(
+        |error| match error {
+            Error::Stopped(stopped) => {
+                run.stopped(structure, deviations.values(), stopped.reason).into()
+            }
+            other => other,
+        },
+    )
 }
 
 /// The split of least rank, unless that rank is above `max_rank`.
@@ -42,16 +63,7 @@ pub(super) fn factor<T: Scalar>(
     let cut = spectrum.keep(counts);
     let deviations = Deviations::new(spectrum, &bases).with_below_tolerance(below);
 
-    let mut claim = run.budget.claim();
-    let factors = claim
-        .resize(2 * rank * run.rows.most * size_of::<T>())
-        .and_then(|()| deviations.factors(structure));
-    let (g, b) = run.rows.agree(factors).map_err(|error| match error {
-        Error::Stopped(stopped) => {
-            run.stopped(structure, deviations.values(), stopped.reason).into()
-        }
-        other => other,
-    })?;
+    let (g, b) = factors_within_limit(run, structure, &deviations)?;
     drop(bases.claims);
     let report = Report {
         method,

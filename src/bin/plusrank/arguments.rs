@@ -30,6 +30,18 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// Find the nearest matrix that has a structure up to a given rank, and its distance
+    #[command(after_help = spec::help())]
+    Nearest {
+        /// The structure
+        #[arg(long, value_parser = structure())]
+        structure: Structure,
+        /// The most columns of G and B
+        #[arg(long, value_name = "K")]
+        rank: usize,
+        #[command(flatten)]
+        common: Common,
+    },
     /// Write a test matrix in Matrix Market form
     #[command(after_help = spec::help())]
     Gallery {
@@ -71,7 +83,7 @@ pub struct Common {
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
-    /// Create this folder, and write G.mtx and B.mtx to it
+    /// Create this folder, and write G.mtx and B.mtx to it (nearest by the dense method adds X.mtx)
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// Draw the deviations against the tolerance, and the distance against the rank

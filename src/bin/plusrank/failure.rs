@@ -20,7 +20,7 @@ impl From<Error> for Failure {
             Error::Stopped(stopped) => match stopped.reason {
                 _ if stopped.gap.is_some() => (3, " (set it with --tol)"),
                 StopReason::RankLimit(_) => (3, "; raise --max-rank or --tol to go on"),
-                StopReason::ProductLimit(_) => (3, "; raise --max-products to go on"),
+                StopReason::ProductLimit(_) => (3, "; raise --max-products or --tol to go on"),
                 _ => (3, ""),
             },
             _ => (1, ""),

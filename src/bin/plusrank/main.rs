@@ -4,6 +4,7 @@ mod arguments;
 mod chart;
 mod failure;
 mod input;
+mod nearest;
 mod output;
 mod plot;
 mod progress;
@@ -33,6 +34,10 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Split { structure, common } => {
             start_threads(common.threads)?;
             split::run(structure, &common)
+        }
+        Command::Nearest { structure, rank, common } => {
+            start_threads(common.threads)?;
+            nearest::run(structure, rank, &common)
         }
         Command::Gallery { spec, out } => output::write_gallery(&spec.build()?, out.as_deref()),
     }

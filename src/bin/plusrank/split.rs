@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use plusrank::{Error, LinearOperator, Scalar, Split, StopReason, Structure};
+use plusrank::{Error, LinearOperator, Options, Scalar, Split, StopReason, Structure};
 use serde_json::{Value, json};
 
 use crate::arguments::Common;
@@ -28,18 +28,10 @@ fn answer<T: Scalar>(
     description: &str,
     read_seconds: f64,
 ) -> Result<(), Failure> {
-    let bar = Bar::working("splitting");
-    let (options, start) = (bar.observing(common.options()), Instant::now());
-    let outcome = match structure {
-        Some(structure) => plusrank::split(a, structure, &options),
-        None => plusrank::detect(a, &options),
-    };
-    let seconds = start.elapsed().as_secs_f64();
-    drop(bar);
-    if let (Err(Error::Stopped(stopped)), true) = (&outcome, common.json) {
-        output::print(stopped_json(stopped, a.dim(), seconds))?;
-    }
-    let found = outcome?;
+    let (found, seconds) = timed(common, a.dim(), |options| match structure {
+        Some(structure) => plusrank::split(a, structure, options),
+        None => plusrank::detect(a, options),
+    })?;
     let mut files = Files::default();
     if let Some(path) = &common.plot {
         let _bar = Bar::working("plotting");
@@ -57,6 +49,23 @@ fn answer<T: Scalar>(
     } else {
         output::print(to_text(&found, description, seconds))
     }
+}
+
+/// Does the main work under a progress bar, and returns its result and its seconds.
+pub fn timed<R>(
+    common: &Common,
+    n: usize,
+    work: impl FnOnce(&Options) -> plusrank::Result<R>,
+) -> Result<(R, f64), Failure> {
+    let bar = Bar::working("starting");
+    let (options, start) = (bar.observing(common.options()), Instant::now());
+    let outcome = work(&options);
+    let seconds = start.elapsed().as_secs_f64();
+    drop(bar);
+    if let (Err(Error::Stopped(stopped)), true) = (&outcome, common.json) {
+        output::print(stopped_json(stopped, n, seconds))?;
+    }
+    Ok((outcome?, seconds))
 }
 
 fn to_json<T: Scalar>(found: &Split<T>, seconds: f64, read_seconds: f64) -> Value {
@@ -80,7 +89,7 @@ fn to_json<T: Scalar>(found: &Split<T>, seconds: f64, read_seconds: f64) -> Valu
 }
 
 /// It has no `rank`, `k_plus` or `k_minus`, so that no script takes it for a finished split.
-pub fn stopped_json(stopped: &plusrank::Stopped, n: usize, seconds: f64) -> Value {
+fn stopped_json(stopped: &plusrank::Stopped, n: usize, seconds: f64) -> Value {
     let limit = match stopped.reason {
         StopReason::RankLimit(_) => "rank",
         StopReason::ProductLimit(_) => "products",
@@ -91,6 +100,7 @@ pub fn stopped_json(stopped: &plusrank::Stopped, n: usize, seconds: f64) -> Valu
         "n": n,
         "k_plus_at_least": stopped.k_plus,
         "k_minus_at_least": stopped.k_minus,
+        "distance_2_between": stopped.distance,
         "products": stopped.products,
         "seconds": seconds,
         "gap": gap_json(stopped.gap),

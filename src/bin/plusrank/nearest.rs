@@ -1,0 +1,117 @@
+//! `plusrank nearest`.
+
+use std::time::Instant;
+
+use plusrank::{Estimate, LinearOperator, Method, Nearest, Scalar, Structure, matrix_market};
+use serde_json::{Value, json};
+
+use crate::arguments::Common;
+use crate::failure::Failure;
+use crate::input::{self, with_matrix};
+use crate::output::{self, Files};
+use crate::progress::Bar;
+use crate::split::{adjective, timed};
+
+pub fn run(structure: Structure, rank: usize, common: &Common) -> Result<(), Failure> {
+    common.out.as_deref().map(output::check_folder).transpose()?;
+    let matrix = input::load(common)?;
+    with_matrix!(&matrix, |a| answer(a, structure, rank, common, &input::describe(&matrix)))
+}
+
+fn answer<T: Scalar>(
+    a: &dyn LinearOperator<Scalar = T>,
+    structure: Structure,
+    rank: usize,
+    common: &Common,
+    description: &str,
+) -> Result<(), Failure> {
+    let (found, seconds) =
+        timed(common, a.dim(), |options| plusrank::nearest(a, structure, rank, options))?;
+    let (bar, start) = (Bar::working("measuring the Frobenius distance"), Instant::now());
+    let frobenius = found.frobenius_distance(a)?;
+    let frobenius_seconds = start.elapsed().as_secs_f64();
+    drop(bar);
+    let mut files = Files::default();
+    if let Some(folder) = &common.out {
+        let _bar = Bar::working("writing");
+        let matrix = (found.method() == Method::Dense).then(|| found.matrix(a)).transpose()?;
+        output::create_folder(folder)?;
+        files.write_factor(&folder.join("G.mtx"), found.g())?;
+        files.write_factor(&folder.join("B.mtx"), found.b())?;
+        if let Some(matrix) = matrix {
+            files.write(&folder.join("X.mtx"), |out| matrix_market::write_dense(out, &matrix))?;
+        }
+    }
+    files.commit()?;
+    if common.json {
+        output::print(to_json(&found, frobenius, seconds, frobenius_seconds))
+    } else {
+        output::print(to_text(&found, rank, frobenius, description, seconds + frobenius_seconds))
+    }
+}
+
+fn to_json<T: Scalar>(
+    found: &Nearest<T>,
+    frobenius: Estimate,
+    seconds: f64,
+    frobenius_seconds: f64,
+) -> Value {
+    json!({
+        "structure": found.structure().name(),
+        "method": found.method().name(),
+        "n": found.g().shape().0,
+        "rank": found.rank(),
+        "tolerance": found.tolerance(),
+        "distance_2": found.distance(),
+        "distance_frobenius": frobenius.value,
+        "frobenius_standard_error": frobenius.standard_error,
+        "distances_2": found.distances(),
+        "within_tolerance": found.is_within_tolerance(),
+        "products": found.products(),
+        "seconds": seconds,
+        "frobenius_seconds": frobenius_seconds,
+        "scale": found.scale(),
+    })
+}
+
+fn to_text<T: Scalar>(
+    found: &Nearest<T>,
+    rank: usize,
+    frobenius: Estimate,
+    description: &str,
+    seconds: f64,
+) -> String {
+    let structure = adjective(found.structure());
+    let frobenius = match frobenius.standard_error {
+        None => format!("{:.6e}", frobenius.value),
+        Some(error) => {
+            format!("about {:.3e}, with a standard error of {error:.1e}", frobenius.value)
+        }
+    };
+    [
+        if found.is_within_tolerance() {
+            format!(
+                "A is {structure} plus rank {rank}, within a tolerance of {:.1e}.",
+                found.tolerance()
+            )
+        } else {
+            format!(
+                "A is at a distance of {:.6e} from {structure} plus rank {rank}.",
+                found.distance()
+            )
+        },
+        format!("  matrix      {description}"),
+        format!(
+            "  2-norm      {:.6e}, where ||A|| is about {:.1e}",
+            found.distance(),
+            found.scale()
+        ),
+        format!("  Frobenius   {frobenius}"),
+        format!(
+            "  time        {seconds:.3} s by the {} method, {} products",
+            found.method(),
+            found.products()
+        ),
+    ]
+    .join("\n")
+}

@@ -1,0 +1,147 @@
+//! The nearest matrix, as its factors and its distances.
+
+use nalgebra::DMatrix;
+
+use super::frobenius::{self, Estimate};
+use super::operator::NearestOperator;
+use crate::deviations::Deviations;
+use crate::error::Result;
+use crate::kernel::memory::Budget;
+use crate::kernel::small;
+use crate::lemma;
+use crate::operator::{Factor, LinearOperator, LowRankUpdate};
+use crate::options::Options;
+use crate::scalar::Scalar;
+use crate::spectrum::keep_part;
+use crate::split::dense;
+use crate::structure::{Method, Structure};
+
+/// The nearest matrix X to A for which `X − GB*` has a structure and G has at most `k` columns.
+///
+/// Methods that take `a` need the operator that [`nearest`](crate::nearest()) was called on.
+#[derive(Clone, Debug)]
+pub struct Nearest<T: Scalar> {
+    pub(super) structure: Structure,
+    pub(super) method: Method,
+    pub(super) g: Factor<T>,
+    pub(super) b: Factor<T>,
+    pub(super) deviations: Deviations<T>,
+    pub(super) distances: Vec<f64>,
+    /// How far the deviations of `A − GB*` reach above and below zero.
+    pub(super) remaining: (f64, f64),
+    /// The Frobenius distance, if every deviation was found.
+    pub(super) exact_frobenius: Option<f64>,
+    pub(super) scale: f64,
+    pub(super) tolerance: f64,
+    pub(super) products: usize,
+    pub(super) options: Options,
+}
+
+impl<T: Scalar> Nearest<T> {
+    /// The structure of `X − GB*`.
+    pub fn structure(&self) -> Structure {
+        self.structure
+    }
+
+    /// The method that ran. Never [`Method::Auto`].
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The number of columns of G and of B. It is under `k` if A needs no more.
+    pub fn rank(&self) -> usize {
+        self.g.shape().1
+    }
+
+    /// G.
+    pub fn g(&self) -> &Factor<T> {
+        &self.g
+    }
+
+    /// B.
+    pub fn b(&self) -> &Factor<T> {
+        &self.b
+    }
+
+    /// The deviations that X keeps.
+    pub fn deviations(&self) -> &Deviations<T> {
+        &self.deviations
+    }
+
+    /// `‖A − X‖₂`, to within the tolerance.
+    pub fn distance(&self) -> f64 {
+        self.distances.last().copied().unwrap_or(0.0)
+    }
+
+    /// The 2-norm distance for each rank from 0 to `k`, or to n if that is less.
+    pub fn distances(&self) -> &[f64] {
+        &self.distances
+    }
+
+    /// Whether A itself has the structure up to rank `k`, to within the tolerance.
+    pub fn is_within_tolerance(&self) -> bool {
+        self.distance() <= self.tolerance
+    }
+
+    /// The absolute tolerance: the relative one times the [scale](Self::scale).
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// `‖A‖₂`, or `max(1, ‖A‖₂)` for the unitary structure, estimated within a factor of 2.
+    pub fn scale(&self) -> f64 {
+        self.scale
+    }
+
+    /// Vectors sent through A plus vectors sent through A*.
+    pub fn products(&self) -> usize {
+        self.products
+    }
+
+    /// `‖A − X‖_F`.
+    ///
+    /// It is exact after the dense method, and for the Hermitian structures when `a` stores its
+    /// entries and the subtraction from their norm keeps its digits. Otherwise it is estimated with
+    /// further products, and has a standard error.
+    pub fn frobenius_distance<A: LinearOperator<Scalar = T> + ?Sized>(
+        &self,
+        a: &A,
+    ) -> Result<Estimate> {
+        frobenius::distance(self, &a)
+    }
+
+    /// As [`frobenius_distance`](Self::frobenius_distance), for each rank of [`distances`](Self::distances).
+    pub fn frobenius_distances<A: LinearOperator<Scalar = T> + ?Sized>(
+        &self,
+        a: &A,
+    ) -> Result<Vec<Estimate>> {
+        let (last, values) = (self.frobenius_distance(a)?, self.deviations.values());
+        let (plus, minus) = lemma::counts(values, 0.0);
+        let mut estimates = vec![last; self.distances.len()];
+        for rank in (0..self.rank()).rev() {
+            let above = if rank < plus { values[rank] } else { 0.0 };
+            let below = if rank < minus { values[values.len() - 1 - rank] } else { 0.0 };
+            estimates[rank] = estimates[rank + 1].with(above.hypot(below));
+        }
+        Ok(estimates)
+    }
+
+    /// X as an operator, never formed.
+    pub fn operator<A: LinearOperator<Scalar = T>>(&self, a: A) -> NearestOperator<'_, A> {
+        NearestOperator::new(self, a)
+    }
+
+    /// X as a dense matrix. Fails if it would pass the default memory limit.
+    pub fn matrix<A: LinearOperator<Scalar = T> + ?Sized>(&self, a: &A) -> Result<DMatrix<T>> {
+        let mut rest = LowRankUpdate::minus(a, &self.g, &self.b).to_matrix()?;
+        if self.structure == Structure::Unitary {
+            dense::claim::<T>(&Budget::new(None), rest.nrows())?;
+            // The polar factor of U Σ V* is U V*.
+            let svd = small::singular::<T::Wide>(small::recast(rest), true)?;
+            rest = small::recast(small::product(&svd.left, &svd.right.adjoint()));
+        } else {
+            keep_part(&mut rest, -self.structure.adjoint_sign());
+        }
+        Ok(rest + small::product(&self.g.to_dense()?, &self.b.to_dense()?.adjoint()))
+    }
+}
