@@ -21,12 +21,23 @@ pub(crate) enum Span<T> {
     /// The identity.
     Whole,
     Columns(Arc<Columns<T>>),
+    /// The vectors themselves, which need no coordinates.
+    OnDemand(Arc<dyn Vectors<T>>),
+}
+
+/// Vectors that are kept in some compact form.
+pub(crate) trait Vectors<T>: std::fmt::Debug + Send + Sync {
+    fn form(&self) -> Result<DMatrix<T>>;
 }
 
 impl<T: Scalar> Span<T> {
     /// The vectors with these coordinates.
     fn expand(&self, coordinates: &Small<T>) -> Result<DMatrix<T>> {
-        let Self::Columns(columns) = self else { return Ok(coordinates.map(Element::cast)) };
+        let columns = match self {
+            Self::Whole => return Ok(coordinates.map(Element::cast)),
+            Self::OnDemand(vectors) => return vectors.form(),
+            Self::Columns(columns) => columns,
+        };
         let mut vectors = memory::zero_matrix(columns.rows(), coordinates.ncols())?;
         tall::multiply(
             &columns.get(0..coordinates.nrows()),
@@ -83,7 +94,7 @@ pub(crate) struct Found<T: Scalar> {
 /// | skew-Hermitian | `(A + A*)/2 · R = L Λ` | `L = R`, the eigenvectors. |
 /// | unitary | `A R = L (I + Λ)` | The singular vectors. |
 ///
-/// The vectors are kept as coordinates in the Krylov basis, and formed when asked for.
+/// The vectors are kept as coordinates in a basis, and formed when asked for.
 #[derive(Clone, Debug)]
 pub struct Deviations<T: Scalar> {
     spectrum: Spectrum<T::Wide>,
@@ -100,6 +111,16 @@ impl<T: Scalar> Deviations<T> {
 
     pub(crate) fn with_below_tolerance(self, below_tolerance: Vec<f64>) -> Self {
         Self { below_tolerance, ..self }
+    }
+
+    pub(crate) fn on_demand(
+        values: Vec<f64>,
+        left: Arc<dyn Vectors<T>>,
+        right: Arc<dyn Vectors<T>>,
+    ) -> Self {
+        let spectrum = Spectrum { values, left: DMatrix::default(), right: DMatrix::default() };
+        let (left, right) = (Span::OnDemand(left), Span::OnDemand(right));
+        Self { spectrum, below_tolerance: Vec::new(), left, right }
     }
 
     /// The signed values in descending order: the positive ones, then the negative ones.

@@ -22,6 +22,15 @@ fn unitary_pair(above: f64, below: f64) -> (f64, f64) {
     (weight(above), weight(below))
 }
 
+/// The weights `(up, down)` for one deviation of each sign, either of which may be 0.
+pub(crate) fn weights(structure: Structure, above: f64, below: f64) -> (f64, f64) {
+    if structure == Structure::Unitary {
+        unitary_pair(above, below)
+    } else {
+        hermitian_pair(above, below)
+    }
+}
+
 /// The numbers of positive and of negative `deviations` beyond `tolerance`.
 pub(crate) fn counts(deviations: &[f64], tolerance: f64) -> (usize, usize) {
     let count =
@@ -39,7 +48,6 @@ pub(crate) fn factors<W: Scalar>(
     left: &DMatrix<W>,
     right: &DMatrix<W>,
 ) -> (DMatrix<W>, DMatrix<W>) {
-    let pair = if structure == Structure::Unitary { unitary_pair } else { hermitian_pair };
     let (plus, minus) = counts(deviations, 0.0);
     let mut g = DMatrix::zeros(left.nrows(), plus.max(minus));
     let mut b = DMatrix::zeros(right.nrows(), plus.max(minus));
@@ -47,7 +55,7 @@ pub(crate) fn factors<W: Scalar>(
         let bottom = deviations.len() - 1 - top;
         let above = if top < plus { deviations[top] } else { 0.0 };
         let below = if top < minus { deviations[bottom] } else { 0.0 };
-        let (up, down) = pair(above, below);
+        let (up, down) = weights(structure, above, below);
         g.set_column(
             top,
             &left.column(top).zip_map(&left.column(bottom), |x, y| x.times(up) + y.times(down)),

@@ -54,10 +54,13 @@ pub enum Method {
     Krylov,
     /// A full eigenvalue or singular value decomposition.
     Dense,
+    /// Exact sparse factors from a cover of the pattern, which can have more columns than the least
+    /// rank. It needs stored entries.
+    Sparse,
 }
 
 impl Method {
-    const ALL: [Self; 3] = [Self::Auto, Self::Krylov, Self::Dense];
+    const ALL: [Self; 4] = [Self::Auto, Self::Krylov, Self::Dense, Self::Sparse];
 
     /// The name that the program and [`FromStr`] use.
     pub fn name(self) -> &'static str {
@@ -65,6 +68,7 @@ impl Method {
             Self::Auto => "auto",
             Self::Krylov => "krylov",
             Self::Dense => "dense",
+            Self::Sparse => "sparse",
         }
     }
 }

@@ -82,6 +82,11 @@ impl Budget {
         *self.0.limit.get_or_init(default_limit)
     }
 
+    /// What is not claimed.
+    pub(crate) fn free(&self) -> usize {
+        self.limit().saturating_sub(self.0.taken.get())
+    }
+
     /// An empty claim.
     pub(crate) fn claim(&self) -> Claim {
         Claim { budget: self.clone(), bytes: 0 }

@@ -2,8 +2,11 @@
 
 pub(crate) mod columns;
 pub(crate) mod dense_solve;
+pub(crate) mod front;
+pub(crate) mod jobs;
 pub(crate) mod memory;
 mod micro;
+pub(crate) mod ordering;
 mod panel;
 pub(crate) mod random;
 pub(crate) mod registers;

@@ -13,6 +13,7 @@ mod process;
 mod run;
 mod search;
 
+pub(crate) use basis::Basis;
 pub(crate) use chebyshev::{Chebyshev, Interval, distance_bound};
 pub(crate) use check::largest_deviation;
 pub(crate) use gram::Gram;

@@ -65,6 +65,9 @@ fn choose<T: Scalar>(run: &mut Run<'_, T>, structure: Structure, k: usize) -> Re
     match run.options.method {
         Method::Krylov => by_krylov(run, structure, k),
         Method::Dense => by_dense(run, structure, k),
+        Method::Sparse => {
+            Err(Error::invalid("method", "`sparse` only splits; use `auto`, `krylov` or `dense`"))
+        }
         Method::Auto if may_decompose && small => by_dense(run, structure, k),
         Method::Auto
             if may_decompose && n <= DENSE_UP_TO.1 && run.options.max_products.is_none() =>

@@ -5,6 +5,7 @@ use std::ops::Deref;
 use nalgebra::{DMatrix, Dim, Matrix, RawStorage, U1};
 use sprs::{CsMatBase, CsMatViewI, SpIndex};
 
+use super::entries::Entries;
 use super::{Direction, LinearOperator, products};
 use crate::error::{Error, Result};
 use crate::kernel::sparse::Lines;
@@ -113,6 +114,10 @@ where
             None => value.magnitude() * std::f64::consts::FRAC_1_SQRT_2,
         });
         Some(long_norm(sizes))
+    }
+
+    fn entries(&self) -> Option<&dyn Entries<T>> {
+        Some(self)
     }
 
     fn non_finite_entry(&self) -> Option<(usize, usize)> {

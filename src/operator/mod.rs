@@ -16,6 +16,7 @@
 
 mod adaptors;
 mod closure;
+pub(crate) mod entries;
 mod factor;
 mod low_rank;
 mod matrices;
@@ -32,6 +33,7 @@ use crate::error::{Error, ProductError, Result};
 use crate::kernel::{memory, tall};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
+use entries::Entries;
 use rows::{Processes, Rows};
 
 /// A square matrix A, known through `x ↦ Ax` and `x ↦ A*x`.
@@ -144,6 +146,12 @@ pub trait LinearOperator {
         None
     }
 
+    /// The entries, if they are stored by compressed rows or columns.
+    #[doc(hidden)]
+    fn entries(&self) -> Option<&dyn Entries<Self::Scalar>> {
+        None
+    }
+
     /// The processes among which the rows are divided, if they are.
     #[doc(hidden)]
     fn processes(&self) -> Option<&dyn Processes> {
@@ -253,6 +261,9 @@ macro_rules! pointers {
             }
             fn non_finite_entry(&self) -> Option<(usize, usize)> {
                 (**self).non_finite_entry()
+            }
+            fn entries(&self) -> Option<&dyn Entries<A::Scalar>> {
+                (**self).entries()
             }
             fn processes(&self) -> Option<&dyn Processes> {
                 (**self).processes()

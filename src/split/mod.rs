@@ -1,11 +1,16 @@
 //! The main entry points.
 
+mod analysis;
 mod choice;
 mod contest;
+mod count;
 pub(crate) mod dense;
 pub(crate) mod factor;
+mod piece;
+mod reduce;
 mod result;
 
+pub use count::{Counts, count};
 pub use result::{Report, Split};
 
 use crate::error::Result;
@@ -17,6 +22,8 @@ use crate::structure::Structure;
 /// Finds G and B of least rank such that `A − GB*` has the given structure.
 ///
 /// The rank is `max(k₊, k₋)`, the larger count of deviations beyond the tolerance on either side.
+/// Sparse factors can have more columns: always by [`Method::Sparse`](crate::Method::Sparse) if no
+/// cover attains that rank, and by default only if that rank would pass the memory limit.
 /// A real operator gives real factors, in real arithmetic.
 ///
 /// ```
@@ -43,7 +50,9 @@ pub fn split<A: LinearOperator + ?Sized>(
 
 /// As [`split`], for whichever structure gives the least rank.
 ///
-/// Equal ranks go to Hermitian, then skew-Hermitian, then unitary. A stop carries the counts of the
+/// Where a least rank would pass the memory limit, the rank of the sparse factors counts instead.
+/// Equal ranks go to a structure whose pattern gives them directly, and otherwise to Hermitian,
+/// then skew-Hermitian, then unitary. A stop carries the counts of the
 /// structure with the lowest bound on its rank, so that bound holds for all three.
 ///
 /// ```

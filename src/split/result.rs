@@ -1,10 +1,12 @@
 //! A finished split and its report.
 
 use nalgebra::DMatrix;
+use sprs::CsMat;
 
 use crate::deviations::Deviations;
-use crate::error::{Gap, Result};
+use crate::error::{Error, Gap, Result};
 use crate::operator::{Factor, LinearOperator, LowRankUpdate};
+use crate::pattern;
 use crate::scalar::Scalar;
 use crate::spectrum::keep_part;
 use crate::structure::{Method, Structure};
@@ -56,7 +58,8 @@ impl<T: Scalar> Split<T> {
         (self.g, self.b)
     }
 
-    /// The deviations beyond the tolerance. The Krylov and dense methods always give them.
+    /// The deviations beyond the tolerance. The Krylov and dense methods always give them, and the
+    /// sparse method does unless it only counted some.
     pub fn deviations(&self) -> Option<&Deviations<T>> {
         self.deviations.as_ref()
     }
@@ -83,6 +86,40 @@ impl<T: Scalar> Split<T> {
             keep_part(&mut matrix, -self.structure.adjoint_sign());
         }
         Ok(matrix)
+    }
+
+    /// `A − GB*` as a CSR matrix, made exactly Hermitian or skew-Hermitian if that is the structure.
+    ///
+    /// Fails unless `a` is a sprs matrix and G and B are sparse, or if the result would pass the
+    /// default memory limit.
+    ///
+    /// ```
+    /// use plusrank::{Options, Structure, gallery};
+    ///
+    /// let a = gallery::pentadiagonal_fiedler(&[2.0; 1000])?;
+    /// let found = plusrank::split(&a, Structure::Unitary, &Options::default())?;
+    /// assert_eq!(found.sparse_structured_matrix(&a)?.data(), [1.0; 1000]);
+    /// # Ok::<(), plusrank::Error>(())
+    /// ```
+    pub fn sparse_structured_matrix<A: LinearOperator<Scalar = T> + ?Sized>(
+        &self,
+        a: &A,
+    ) -> Result<CsMat<T>> {
+        a.check()?;
+        Error::expect_size("the order of the matrix", self.g.shape().0, a.dim())?;
+        let (Some(a), Some(g), Some(b)) = (a.entries(), self.g.as_sparse(), self.b.as_sparse())
+        else {
+            return Err(Error::invalid(
+                "split",
+                "A, G and B are not all sparse; use `structured_part` or `structured_matrix`",
+            ));
+        };
+        let matrix = pattern::minus_product(a, g, b)?;
+        if self.structure == Structure::Unitary {
+            Ok(matrix)
+        } else {
+            pattern::symmetrize(&matrix, -self.structure.adjoint_sign())
+        }
     }
 }
 

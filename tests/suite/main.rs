@@ -5,3 +5,4 @@ mod gallery;
 mod matrix_market;
 #[cfg(feature = "cli")]
 mod plot;
+mod sparse;

@@ -119,7 +119,7 @@ fn structure() -> impl TypedValueParser<Value = Structure> {
 }
 
 fn method() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(["auto", "krylov", "dense"]).try_map(|name| name.parse())
+    PossibleValuesParser::new(["auto", "krylov", "dense", "sparse"]).try_map(|name| name.parse())
 }
 
 /// Insisting on the extension keeps a forgotten file name from overwriting the input.

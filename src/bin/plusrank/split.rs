@@ -139,6 +139,17 @@ fn to_text<T: Scalar>(found: &Split<T>, description: &str, seconds: f64) -> Stri
             report.method, report.products
         ),
     ];
+    if let (Some(g), Some(b)) = (found.g().as_sparse(), found.b().as_sparse()) {
+        lines.push(format!(
+            "  factors     sparse, with {} entries in G and {} in B",
+            g.nnz(),
+            b.nnz()
+        ));
+    }
+    let least = found.k_plus().max(found.k_minus());
+    if found.rank() > least {
+        lines.push(format!("The least rank at this tolerance is {least}, but the pattern gives no sparse factors of that rank."));
+    }
     if let Some(gap) = report.gap {
         lines.push(format!(
             "The small deviations look like noise: --tol {:.0e} gives rank {}.",
