@@ -12,6 +12,8 @@ mod probe;
 mod process;
 mod run;
 mod search;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use basis::Basis;
 pub(crate) use chebyshev::{Chebyshev, Interval, distance_bound};

@@ -1,8 +1,32 @@
 //! The integration tests, as one binary because linking is slow.
 
+/// Runs a function that is generic in the scalar as four tests.
+macro_rules! for_all_scalars {
+    ($($test:ident),* $(,)?) => {$(
+        mod $test {
+            use plusrank::num_complex::Complex;
+            #[test]
+            fn real_single() { super::$test::<f32>() }
+            #[test]
+            fn real_double() { super::$test::<f64>() }
+            #[test]
+            fn complex_single() { super::$test::<Complex<f32>>() }
+            #[test]
+            fn complex_double() { super::$test::<Complex<f64>>() }
+        }
+    )*};
+}
+
+mod bad_input;
 mod cayley;
 mod gallery;
 mod matrix_market;
+mod nearest;
+mod operators;
 #[cfg(feature = "cli")]
 mod plot;
 mod sparse;
+#[cfg(feature = "cli")]
+mod program;
+mod split;
+mod truth;
