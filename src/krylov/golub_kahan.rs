@@ -56,7 +56,7 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
         let gram = self.u.measure(width, self.n.coupled_from())?;
         run.saw_norm(gram.largest_column());
         // Only a block that A annihilates is cut here, so that the coupling stays in M.
-        let left = self.u.absorb(gram, floor.min(T::EPSILON * run.scale(Structure::Unitary)))?;
+        let left = self.u.absorb(gram, floor.min(T::EPSILON * run.norm()))?;
         self.u.append_random(run, width - left.added)?;
 
         // A* Uⱼ = Vⱼ Mⱼ,ⱼ* + Vⱼ₊₁ Mⱼ,ⱼ₊₁*

@@ -62,7 +62,8 @@ impl<T: Scalar> Gram<T> {
         }
         let unit = small::power_of_two::<T>(largest);
         tall::scale(block, 1.0 / unit);
-        Ok(take(block, Change::Keep, unit))
+        let gram = take(block, Change::Keep, unit);
+        if gram.norm().is_finite() { Ok(gram) } else { Err(Error::NonFiniteProduct) }
     }
 
     pub(super) fn width(&self) -> usize {

@@ -127,6 +127,11 @@ impl<'a, T: Scalar> Run<'a, T> {
         self.norm.raise(at_least);
     }
 
+    /// `‖A‖₂` from below, as far as it is known.
+    pub(super) fn norm(&self) -> f64 {
+        self.norm.value()
+    }
+
     /// What the tolerance is relative to, as far as it is known.
     pub(crate) fn scale(&self, structure: Structure) -> f64 {
         structure.scale(self.norm.value())
@@ -165,11 +170,13 @@ impl<'a, T: Scalar> Run<'a, T> {
         if self.adjoint_checked {
             return Ok(());
         }
-        let width = x.len().min(2);
-        let both = self.inner(&x[..width], &[&forward[..width], &adjoint[..width]].concat());
-        // One real vector can't tell A from its transpose.
-        self.adjoint_checked = width == 2;
-        self.expect_adjoint(both.columns(0, width) - both.columns(width, width).adjoint())
+        if x.len() < 2 {
+            // One real vector can't tell A from its transpose.
+            return self.test_adjoint();
+        }
+        self.adjoint_checked = true;
+        let both = self.inner(&x[..2], &[&forward[..2], &adjoint[..2]].concat());
+        self.expect_adjoint(both.columns(0, 2) - both.columns(2, 2).adjoint())
     }
 
     /// As [`check_adjoint`](Self::check_adjoint), with products of its own.

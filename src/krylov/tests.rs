@@ -25,9 +25,9 @@ fn size<W: Scalar>(matrix: &DMatrix<W>) -> f64 {
     small::norm(matrix)
 }
 
-fn assert_orthonormal<T: Scalar>(v: &Small<T>) {
+fn assert_orthonormal<T: Scalar>(v: &Small<T>, roundings: f64) {
     let error = v.adjoint() * v - DMatrix::identity(v.ncols(), v.ncols());
-    assert!(tall::largest(&[error.as_slice()]) <= 16.0 * T::EPSILON, "{}", size(&error));
+    assert!(tall::largest(&[error.as_slice()]) <= roundings * T::EPSILON, "{}", size(&error));
 }
 
 /// Takes `steps` expansions, with a restart after the third, and checks the decomposition.
@@ -36,12 +36,13 @@ fn check_after<T: Scalar>(a: &DMatrix<T>, structure: Structure, width: usize, st
     let run = &mut Run::new(a, &options).unwrap();
     let mut process: Box<dyn Process<'_, T>> = process::start(run, structure);
     process.basis().append_random(run, width).unwrap();
+    let restarted = steps > 2 && steps.is_multiple_of(2);
     for step in 0..steps {
         if process.basis().len() == process.done() {
             return;
         }
         process.expand(run, 0.0).unwrap();
-        if step == 2 && steps.is_multiple_of(2) {
+        if step == 2 && restarted {
             let mut ritz = process::spectrum(&*process, run, structure, true).unwrap();
             ritz.keep((width, width));
             process.restart(&ritz);
@@ -57,8 +58,10 @@ fn check_after<T: Scalar>(a: &DMatrix<T>, structure: Structure, width: usize, st
     let v = matrix(&process.basis().get(0..len));
     let Span::Columns(left) = process.into_bases().left else { panic!("no basis") };
     let (u, a) = (matrix(&left.get(0..done)), a.map(Element::cast::<T::Wide>));
-    assert_orthonormal::<T>(&v);
-    assert_orthonormal::<T>(&u);
+    // A restart brings in the errors of the dense decomposition's vectors.
+    let roundings = if restarted { 48.0 } else { 12.0 };
+    assert_orthonormal::<T>(&v, roundings);
+    assert_orthonormal::<T>(&u, roundings);
 
     let (head, tail) = (v.columns(0, done), v.columns(done, len - done) * beyond);
     let errors = if structure == Structure::Unitary {
@@ -112,7 +115,7 @@ fn a_graded_block_is_absorbed<T: Scalar>() {
         let absorbed = basis.absorb(gram, 8.0 * T::EPSILON * factor).unwrap();
         assert_eq!(absorbed.added, 4);
         let v = matrix(&basis.get(0..9));
-        assert_orthonormal::<T>(&v);
+        assert_orthonormal::<T>(&v, 12.0);
         assert!(
             size(&(v * absorbed.coefficients - block))
                 <= absorbed.dropped + 4.0 * T::EPSILON * factor

@@ -59,7 +59,8 @@ fn bad_matrices_are_named<T: Scalar>() {
             let vast = DMatrix::from_fn(60, 60, |i, j| {
                 T::of(by_precision::<T, _>(1e308, 3e38) * f64::from(i < j))
             });
-            let outcome = split(&vast, structure, &options);
+            // The dense method works in double precision, where a single-precision norm can't overflow.
+            let outcome = split(&vast, structure, &by_precision::<T, _>(options.clone(), krylov()));
             assert!(
                 matches!(outcome, Err(Error::NonFiniteProduct)),
                 "{structure}: {:?}",
