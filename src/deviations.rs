@@ -131,7 +131,8 @@ impl<T: Scalar> Deviations<T> {
     /// The signed values that a split met and cut at the tolerance, in descending order.
     ///
     /// The dense method meets them all. The Krylov method gives its few remaining Ritz values, which
-    /// understate the deviations in their places. Other methods may give none.
+    /// understate the deviations in their places. It is empty for the sparse method, and
+    /// after [`nearest`](crate::nearest()).
     pub fn below_tolerance(&self) -> &[f64] {
         &self.below_tolerance
     }

@@ -107,6 +107,24 @@ fn one_sign_and_rank_zero_are_drawn() {
 }
 
 #[test]
+fn nearest_shows_the_distance_for_each_rank() {
+    let folder = with_diagonal(&[1.0, -0.1, 1e-3, 1e-4, -1e-2]);
+    let plot = |rank: usize| {
+        Svg::of(&folder, &format!("nearest A.mtx --structure skew-hermitian --rank {rank}"))
+    };
+    let svg = plot(2);
+    assert!(svg.says("A is 1.00e-4 from skew-Hermitian plus rank 2"));
+    assert!(svg.says("tolerance 1.0e-12 (--tol 1.0e-12)"));
+    assert_logarithms(&[svg.heights(0, 0), svg.heights(0, 1)].concat(), &[1.0, 1e-3, 0.1, 1e-2]);
+    assert_logarithms(&svg.heights(1, 0), &[1.0, 1e-2, 1e-4]);
+
+    assert_eq!(plot(0).heights(1, 0).len(), 1);
+    // Distances of zero lie in one row under all others.
+    let heights = plot(99).heights(1, 0);
+    assert!(heights[3] < heights[2] && heights[3..] == [heights[3]; 3], "{heights:?}");
+}
+
+#[test]
 fn the_values_under_the_tolerance_are_kept() {
     let a = DMatrix::from_diagonal(&DVector::from_row_slice(&[-1e-5, 1.0, 1e-4, -0.5]));
     let options = Options::default().method(Method::Dense).tolerance(1e-2);

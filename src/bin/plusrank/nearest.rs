@@ -9,11 +9,13 @@ use crate::arguments::Common;
 use crate::failure::Failure;
 use crate::input::{self, with_matrix};
 use crate::output::{self, Files};
+use crate::plot::Plot;
 use crate::progress::Bar;
 use crate::split::{adjective, timed};
 
 pub fn run(structure: Structure, rank: usize, common: &Common) -> Result<(), Failure> {
     common.out.as_deref().map(output::check_folder).transpose()?;
+    common.plot.as_deref().map(output::check_file).transpose()?;
     let matrix = input::load(common)?;
     with_matrix!(&matrix, |a| answer(a, structure, rank, common, &input::describe(&matrix)))
 }
@@ -32,6 +34,9 @@ fn answer<T: Scalar>(
     let frobenius_seconds = start.elapsed().as_secs_f64();
     drop(bar);
     let mut files = Files::default();
+    if let Some(path) = &common.plot {
+        Plot::of_nearest(&found, rank).write(&mut files, path)?;
+    }
     if let Some(folder) = &common.out {
         let _bar = Bar::working("writing");
         let matrix = (found.method() == Method::Dense).then(|| found.matrix(a)).transpose()?;

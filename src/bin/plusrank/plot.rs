@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use plusrank::{Deviations, LinearOperator, Method, Options, Scalar, Split, Structure};
+use plusrank::{Deviations, LinearOperator, Method, Nearest, Options, Scalar, Split, Structure};
 
 use crate::chart::{self, Chart};
 use crate::failure::Failure;
@@ -28,9 +28,11 @@ impl Plot {
     ) -> Self {
         let (structure, report, rank) = (found.structure(), found.report(), found.rank());
         let counts = [found.k_plus(), found.k_minus()];
+        let names =
+            [format!("positive, k+ = {}", counts[0]), format!("negative, k− = {}", counts[1])];
         let sides = found.deviations().map(Sides::of).or_else(|| recomputed(a, found, options));
         let mut charts = [
-            deviations_chart(structure, sides.as_ref().unwrap_or(&Sides::default()), counts),
+            deviations_chart(structure, sides.as_ref().unwrap_or(&Sides::default()), names),
             distances_chart(sides.as_ref().map(Sides::distances).unwrap_or_default()),
         ];
         charts[1]
@@ -51,6 +53,22 @@ impl Plot {
             charts[0].title += ": none beyond the tolerance";
         }
         Self { heading: format!("A is {} plus rank {rank}", adjective(structure)), charts }
+    }
+
+    /// The plot of the nearest matrix of at most this `rank`.
+    pub fn of_nearest<T: Scalar>(found: &Nearest<T>, rank: usize) -> Self {
+        let (structure, distance) = (found.structure(), found.distance());
+        let names = ["positive, kept", "negative, kept"].map(String::from);
+        let mut charts = [
+            deviations_chart(structure, &Sides::of(found.deviations()), names),
+            distances_chart(found.distances().to_vec()),
+        ];
+        charts[0].series.push(("largest not kept".into(), vec![(found.rank() + 1, distance)]));
+        charts[0].level = Some(level(found.tolerance(), found.scale()));
+        // A tolerance far below the distances would flatten them.
+        charts[1].level = charts[0].level.clone().filter(|level| distance <= 1e3 * level.1);
+        let structure = adjective(structure);
+        Self { heading: format!("A is {distance:.2e} from {structure} plus rank {rank}"), charts }
     }
 
     pub fn write(&self, files: &mut Files, path: &Path) -> Result<(), Failure> {
@@ -109,13 +127,12 @@ fn level(tolerance: f64, scale: f64) -> (String, f64) {
     (format!("tolerance {tolerance:.1e}{option}"), tolerance)
 }
 
-fn deviations_chart(structure: Structure, sides: &Sides, counts: [usize; 2]) -> Chart {
+fn deviations_chart(structure: Structure, sides: &Sides, names: [String; 2]) -> Chart {
     let title = match structure {
         Structure::Hermitian => "Deviations |λ(A − A*)|/2",
         Structure::SkewHermitian => "Deviations |λ(A + A*)|/2",
         _ => "Deviations |σ(A) − 1|",
     };
-    let names = [format!("positive, k+ = {}", counts[0]), format!("negative, k− = {}", counts[1])];
     let points = sides.0.iter().map(|side| (1..).zip(side.iter().copied()).collect());
     Chart {
         title: title.into(),
@@ -151,7 +168,7 @@ mod tests {
         let side: Vec<f64> = (0..500_000).map(|i| (-f64::from(i) / 2e4).exp()).collect();
         let sides = Sides([side.clone(), side]);
         let charts = [
-            deviations_chart(Structure::Unitary, &sides, [500_000; 2]),
+            deviations_chart(Structure::Unitary, &sides, Default::default()),
             distances_chart(sides.distances()),
         ];
         let text = chart::svg("", &charts).unwrap();
