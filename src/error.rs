@@ -100,6 +100,11 @@ impl Error {
         Self::InvalidArgument { name, reason: reason.into() }
     }
 
+    /// This error as that of a product, for an operator whose products are built on others.
+    pub(crate) fn into_product_error(self) -> ProductError {
+        if let Self::Product(cause) = self { cause } else { self.into() }
+    }
+
     /// Fails unless the size called `what` is as expected.
     pub(crate) fn expect_size(what: &'static str, expected: usize, found: usize) -> Result<()> {
         if expected == found {

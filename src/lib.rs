@@ -31,6 +31,8 @@
 
 pub mod cayley;
 mod deviations;
+#[cfg(feature = "mpi")]
+pub mod distributed;
 mod error;
 pub mod gallery;
 mod kernel;
@@ -49,6 +51,8 @@ mod verify;
 
 pub use deviations::Deviations;
 pub use error::{Error, Gap, ProductError, Result, StopReason, Stopped};
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use nearest::{Estimate, Nearest, NearestOperator, nearest};
 pub use operator::{Factor, LinearOperator, from_fn, try_from_fn};
 pub use options::{Options, Progress};

@@ -108,6 +108,16 @@ impl Options {
         self.tolerance.unwrap_or(if T::IS_DOUBLE { 1e-12 } else { 1e-4 })
     }
 
+    /// The settings that steer a run, for comparing them between processes.
+    pub(crate) fn numbers<T: Scalar>(&self) -> Vec<f64> {
+        let limits = [self.max_rank, self.max_products, self.block_width];
+        let limits = limits.map(|limit| limit.map_or(-1.0, |limit| limit as f64));
+        [self.relative_tolerance::<T>(), self.method as u8 as f64]
+            .into_iter()
+            .chain(limits)
+            .collect()
+    }
+
     /// Tells the observer, and fails if it asks to stop.
     pub(crate) fn observe(&self, progress: Progress) -> Result<()> {
         match self.observer.as_ref().map(|observer| observer(&progress)) {

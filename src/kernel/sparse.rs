@@ -208,7 +208,9 @@ impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
 
     /// `yⱼ = Σᵢ aᵢⱼ xᵢ`, where `i` numbers the lines. Each band of y is one task, which visits only
     /// the panels that reach it.
-    pub(crate) fn scatter(&self, x: &[&[T]], y: &mut [&mut [T]]) {
+    ///
+    /// With `add`, the sums are added to y.
+    pub(crate) fn scatter(&self, x: &[&[T]], y: &mut [&mut [T]], add: bool) {
         let len = y.first().map_or(0, |column| column.len());
         let parallel = threads::pieces((self.values.len() + len) * x.len()) > 1;
         let crowded = self.panels().filter(|panel| self.span(panel.clone()).len() > LONG);
@@ -233,6 +235,9 @@ impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
         };
         let dense: Vec<_> = rectangles.iter().map(dense).collect();
         threads::map(threads::bands(y, len, height), parallel, |(first, mut band)| {
+            if !add {
+                band.iter_mut().for_each(|y| y.fill(T::default()));
+            }
             self.scatter_band(&panels, &popular, x, first, &mut band);
             for (Rectangle { indices, .. }, (lines, z)) in rectangles.iter().zip(&dense) {
                 let (start, end) = (indices.start.max(first), indices.end.min(first + height));
@@ -293,7 +298,6 @@ impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
         first: usize,
         y: &mut [&mut [T]],
     ) {
-        y.iter_mut().for_each(|y| y.fill(T::default()));
         let end = first + y.first().map_or(0, |y| y.len());
         let popular: Vec<_> = popular
             .iter()
@@ -317,8 +321,9 @@ impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
             sums.add_terms();
         }
         let mut sums = sums.finish().into_iter();
-        y.iter_mut()
-            .for_each(|y| popular.iter().zip(&mut sums).for_each(|(&row, sum)| y[row] = sum));
+        y.iter_mut().for_each(|y| {
+            popular.iter().zip(&mut sums).for_each(|(&row, sum): (_, T)| y[row] += sum)
+        });
     }
 
     fn scatter_panel<const W: usize>(

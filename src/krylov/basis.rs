@@ -25,6 +25,8 @@ pub(crate) struct Basis<'a, T: Scalar> {
     rows: Rows<'a>,
     columns: Columns<T>,
     len: usize,
+    /// The most columns in use so far, spare ones included.
+    reserved: usize,
     claim: Claim,
 }
 
@@ -47,7 +49,7 @@ impl<T: Scalar> Absorbed<T> {
 
 impl<'a, T: Scalar> Basis<'a, T> {
     pub(crate) fn new(rows: Rows<'a>, budget: &Budget) -> Self {
-        Self { rows, columns: Columns::new(rows.local), len: 0, claim: budget.claim() }
+        Self { rows, columns: Columns::new(rows.local), len: 0, reserved: 0, claim: budget.claim() }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -75,8 +77,12 @@ impl<'a, T: Scalar> Basis<'a, T> {
     /// The basis, and `count` spare columns, which keep what was last written to them.
     pub(crate) fn spare(&mut self, count: usize) -> Result<Parted<'_, T>> {
         let total = self.len + count;
-        self.claim.raise(total.saturating_mul(self.rows.most).saturating_mul(size_of::<T>()))?;
-        self.rows.agree(self.columns.reserve(total))?;
+        if total > self.reserved {
+            self.claim
+                .raise(total.saturating_mul(self.rows.most).saturating_mul(size_of::<T>()))?;
+            self.rows.agree(self.columns.reserve(total))?;
+            self.reserved = total;
+        }
         Ok(self.columns.split(self.len..total))
     }
 

@@ -34,10 +34,8 @@ impl<'a, T: Scalar> Run<'a, T> {
     ) -> Result<Self> {
         let rows = Rows::of(operator.dim(), operator.processes());
         rows.agree(options.validate::<T>().and_then(|()| operator.check()))?;
-        let mut budget = Budget::new(options.max_memory);
-        if rows.is_divided() {
-            budget = Budget::new(Some(-rows.max(-(budget.limit() as f64)) as usize));
-        }
+        rows.expect_same("options", &options.numbers::<T>())?;
+        let budget = Budget::new(rows.memory_limit(options.max_memory));
         let norm = NormEstimate::new(&budget);
         Ok(Self {
             operator,

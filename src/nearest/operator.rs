@@ -143,12 +143,9 @@ impl<A: LinearOperator> LinearOperator for NearestOperator<'_, A> {
         self.a.dim()
     }
 
-    products!(|this, direction, x, y| this.multiply(direction, x, y).map_err(
-        |error| match error {
-            Error::Product(cause) => cause,
-            other => other.into(),
-        }
-    ));
+    products!(|this, direction, x, y| this
+        .multiply(direction, x, y)
+        .map_err(Error::into_product_error));
 
     fn check(&self) -> Result<()> {
         self.rest().check()

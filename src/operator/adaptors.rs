@@ -108,8 +108,9 @@ impl<A: LinearOperator, B: LinearOperator<Scalar = A::Scalar>> LinearOperator fo
     shaped_like!(a, b);
     products!(|this, direction, x, y| {
         let mut second = memory::zero_matrix(this.dim(), x.len())?;
-        direction.apply(&this.a, x, y)?;
-        direction.apply(&this.b, x, &mut tall::columns_mut(&mut second))?;
+        // Both products run even if the first fails, since other processes may wait in the second.
+        let first = direction.apply(&this.a, x, y);
+        first.and(direction.apply(&this.b, x, &mut tall::columns_mut(&mut second)))?;
         tall::zip(y, &tall::columns(&second), |a, b| a + b);
         Ok(())
     });
@@ -137,7 +138,7 @@ impl<A: LinearOperator, B: LinearOperator<Scalar = A::Scalar>> LinearOperator fo
             factors.reverse();
         }
         let mut between = memory::zero_matrix(this.dim(), x.len())?;
-        direction.apply(factors[0], x, &mut tall::columns_mut(&mut between))?;
-        direction.apply(factors[1], &tall::columns(&between), y)
+        let first = direction.apply(factors[0], x, &mut tall::columns_mut(&mut between));
+        first.and(direction.apply(factors[1], &tall::columns(&between), y))
     });
 }

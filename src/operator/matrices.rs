@@ -24,7 +24,7 @@ pub(super) fn sparse_product<T: Scalar, I: SpIndex, P: SpIndex>(
     if matrix.is_csr() == (direction == Direction::Forward) {
         lines.gather(x, y)
     } else {
-        lines.scatter(x, y)
+        lines.scatter(x, y, false)
     }
 }
 

@@ -4,6 +4,7 @@
 //! are built from that sum, so it is all that a set of processes has to provide.
 
 use crate::error::{Error, Result, StopReason};
+use crate::kernel::{memory, small};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
@@ -13,6 +14,8 @@ pub trait Processes {
     fn count(&self) -> usize;
     /// The number of this one.
     fn index(&self) -> usize;
+    /// How many of them share this machine's memory.
+    fn on_this_machine(&self) -> usize;
     /// Replaces `values` by their sums over all processes, with the same bits on each.
     fn sum(&self, values: &mut [f64]);
 }
@@ -77,7 +80,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The `value` of each process.
-    fn gather(&self, value: f64) -> Vec<f64> {
+    pub(crate) fn gather(&self, value: f64) -> Vec<f64> {
         let Some(processes) = self.processes else { return vec![value] };
         let mut values = vec![0.0; processes.count()];
         values[processes.index()] = value;
@@ -92,7 +95,26 @@ impl<'a> Rows<'a> {
 
     /// The norm of a vector, from that of its local rows.
     pub(crate) fn norm(&self, local: f64) -> f64 {
-        crate::kernel::small::norm(&self.gather(local))
+        small::norm(&self.gather(local))
+    }
+
+    /// The memory limit for each process: the least of theirs, where a default one is shared out
+    /// among the processes of a machine.
+    pub(crate) fn memory_limit(&self, given: Option<usize>) -> Option<usize> {
+        let Some(processes) = self.processes else { return given };
+        let own = given.unwrap_or_else(|| memory::default_limit() / processes.on_this_machine());
+        Some(-self.max(-(own as f64)) as usize)
+    }
+
+    /// Fails unless every process has the same `settings`, since they would otherwise part ways.
+    pub(crate) fn expect_same(&self, name: &'static str, settings: &[f64]) -> Result<()> {
+        let mut first = settings.to_vec();
+        self.broadcast(0, &mut first);
+        if self.max(f64::from(first != settings)) > 0.0 {
+            Err(Error::invalid(name, "the processes were given different ones"))
+        } else {
+            Ok(())
+        }
     }
 
     /// Gives every process the `values` of process number `root`.
@@ -103,9 +125,20 @@ impl<'a> Rows<'a> {
         self.sum(values);
     }
 
+    /// As [`agree`](Self::agree), for a caller that does not need to know the shares.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn agree_over<V>(
+        processes: Option<&dyn Processes>,
+        outcome: Result<V>,
+    ) -> Result<V> {
+        Rows { local: 0, global: 0, first: 0, most: 0, processes }.agree(outcome)
+    }
+
     /// Makes a failure on any process the same failure on all, so that none is left waiting.
     pub(crate) fn agree<V>(&self, outcome: Result<V>) -> Result<V> {
-        let Some(processes) = self.processes else { return outcome };
+        if !self.is_divided() {
+            return outcome;
+        }
         let mut failures = [f64::from(outcome.is_err())];
         self.sum(&mut failures);
         if failures[0] == 0.0 {
@@ -118,9 +151,7 @@ impl<'a> Rows<'a> {
         self.broadcast(root, &mut code);
         match outcome {
             // The user's own error stays whole where it arose.
-            Err(Error::Product(cause)) if processes.index() == root || code[0] == PRODUCT => {
-                Err(Error::Product(cause))
-            }
+            Err(error @ Error::Product(_)) if code[0] == PRODUCT => Err(error),
             _ => Err(decode(&code, root)),
         }
     }

@@ -25,8 +25,8 @@ mod nearest;
 mod operators;
 #[cfg(feature = "cli")]
 mod plot;
-mod sparse;
 #[cfg(feature = "cli")]
 mod program;
+mod sparse;
 mod split;
 mod truth;
