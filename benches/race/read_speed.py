@@ -6,7 +6,6 @@ if plusrank is the slower on any file.
 """
 
 import argparse
-import json
 import statistics
 import subprocess
 import sys
@@ -16,8 +15,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.io  # type: ignore[import-untyped]
-import scipy.sparse as sp  # type: ignore[import-untyped]
+import program
+import scipy.io
+import scipy.sparse as sp
 
 PEER = """
 import sys, time, scipy.io
@@ -72,27 +72,23 @@ def output(*command: str | Path) -> str:
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def race(program: Path, path: Path, runs: int) -> tuple[float, float]:
+def race(path: Path, runs: int) -> tuple[float, float]:
     """The median seconds of plusrank and of SciPy, which take turns."""
     ours, theirs = [], []
     for _ in range(runs):
-        answer = output(program, "split", path, "--structure", "hermitian", "--json")
-        ours.append(float(json.loads(answer)["read_seconds"]))
+        answer = program.answer("split", path, "--structure", "hermitian")
+        ours.append(float(answer["read_seconds"]))
         theirs.append(float(output(sys.executable, "-c", PEER, path)))
     return statistics.median(ours), statistics.median(theirs)
 
 
 def main() -> int:
     """Prints a Markdown table, and returns the exit status."""
-    built = Path(__file__).resolve().parents[2] / "target/release/plusrank"
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--program", type=Path, default=built)
     parser.add_argument("--megabytes", type=int, default=100)
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--only", default="", help="a part of the files' names")
     options = parser.parse_args()
-    if not options.program.is_file():
-        parser.error(f"no program at {options.program}: run `cargo build --release`")
     if min(options.megabytes, options.runs) < 1:
         parser.error("--megabytes and --runs must be at least 1")
 
@@ -105,12 +101,10 @@ def main() -> int:
             if options.only not in name:
                 continue
             scipy.io.mmwrite(path, matrix, symmetry=symmetry)
-            ours, theirs = race(options.program, path, options.runs)
+            ours, theirs = race(path, options.runs)
             speedups.append(theirs / ours)
             figures = f"{ours:.3f} | {theirs:.3f} | {speedups[-1]:.2f}"
-            print(
-                f"| {name} | {path.stat().st_size / 1e6:.0f} | {figures} |", flush=True
-            )
+            print(f"| {name} | {path.stat().st_size / 1e6:.0f} | {figures} |", flush=True)
     if not speedups:
         parser.error(f"no file has `{options.only}` in its name")
     return int(min(speedups) < 1)

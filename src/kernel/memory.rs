@@ -61,6 +61,7 @@ pub(crate) struct Budget(Rc<Ledger>);
 struct Ledger {
     limit: OnceCell<usize>,
     taken: Cell<usize>,
+    peak: Cell<usize>,
 }
 
 /// A part of a [`Budget`], given back when dropped.
@@ -75,6 +76,7 @@ impl Budget {
         Self(Rc::new(Ledger {
             limit: limit.map_or_else(OnceCell::new, OnceCell::from),
             taken: Cell::new(0),
+            peak: Cell::new(0),
         }))
     }
 
@@ -85,6 +87,11 @@ impl Budget {
     /// What is not claimed.
     pub(crate) fn free(&self) -> usize {
         self.limit().saturating_sub(self.0.taken.get())
+    }
+
+    /// The most that has been taken at once.
+    pub(crate) fn peak(&self) -> usize {
+        self.0.peak.get()
     }
 
     /// An empty claim.
@@ -104,6 +111,7 @@ impl Claim {
             return Err(StopReason::MemoryLimit(self.budget.limit()).into());
         }
         ledger.taken.set(taken);
+        ledger.peak.set(ledger.peak.get().max(taken));
         self.bytes = bytes;
         Ok(())
     }

@@ -116,7 +116,7 @@ fn load<R: Lane, S: Simd>(from: &[R], at: usize) -> R::Vector<S> {
 
 /// Asks for the cache line at `address` to be brought near. Any address is harmless.
 #[inline(always)]
-fn prefetch<R>(address: *const R) {
+pub(super) fn prefetch<R>(address: *const R) {
     #[cfg(target_arch = "x86_64")]
     if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
         sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::micro::Lane;
+use super::micro::{Lane, prefetch};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
@@ -104,6 +104,20 @@ impl Scratch {
             f32::dots(&as_real(left), &as_real(right), out);
         }
     }
+}
+
+/// `w ← αw + βx` on one panel, while the next is fetched.
+pub(super) fn blend<T: Scalar>(w: &mut [T], alpha: f64, beta: f64, x: &[T]) {
+    let (line, len) = (64 / size_of::<T>(), w.len());
+    let rule = |w: &mut [T], x: &[T]| {
+        w.iter_mut().zip(x).for_each(|(w, x)| *w = w.times(alpha) + x.times(beta))
+    };
+    for (w, x) in w.chunks_exact_mut(line).zip(x.chunks_exact(line)) {
+        prefetch(w.as_ptr().wrapping_add(len));
+        prefetch(x.as_ptr().wrapping_add(len));
+        rule(w, x);
+    }
+    rule(&mut w[len - len % line..], &x[len - len % line..]);
 }
 
 fn as_real<'a, T: Scalar, R: Lane>(columns: &[&'a [T]]) -> Vec<&'a [R]> {

@@ -49,9 +49,10 @@ impl<T: Scalar> Change<'_, T> {
         match *self {
             Self::Keep => {}
             Self::Blend { alpha, beta, x } => {
-                for (w, x) in block.iter_mut().zip(rows_of(x, rows)) {
-                    w.iter_mut().zip(x).for_each(|(w, x)| *w = w.times(alpha) + x.times(beta));
-                }
+                block
+                    .iter_mut()
+                    .zip(rows_of(x, rows))
+                    .for_each(|(w, x)| panel::blend(w, alpha, beta, x));
             }
             Self::Replace { v, z } => {
                 let mut columns = rows_of(v, rows);

@@ -71,6 +71,7 @@ pub(super) fn factor<T: Scalar>(
         tolerance,
         error_bound: cut + unexplained + rounding::<T>(order) * scale,
         products: run.products,
+        memory: run.budget.peak(),
         history,
         gap: gap(deviations.values(), tolerance, scale),
         small_singular_values_unresolved: structure == Structure::Unitary && tolerance >= 1.0,

@@ -144,6 +144,7 @@ impl<T: Scalar> Analysis<T> {
             tolerance,
             error_bound,
             products: run.products,
+            memory: run.budget.peak(),
             history: Vec::new(),
             gap: deviations
                 .as_ref()

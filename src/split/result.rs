@@ -138,6 +138,8 @@ pub struct Report {
     pub error_bound: f64,
     /// Vectors sent through A plus vectors sent through A*.
     pub products: usize,
+    /// The most bytes that the run held at once, as the memory limit counts them.
+    pub memory: usize,
     /// The largest column norm of each off-diagonal block of the Krylov process, in order. At block
     /// width 1 these are the entries that the paper plots. Empty for the other methods.
     pub history: Vec<f64>,

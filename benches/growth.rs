@@ -1,0 +1,172 @@
+//! How the Krylov method scales, and how near it comes to the machine's limits. Prints the tables
+//! of docs/performance.md. It needs about 5 GiB, and Linux for the peaks of memory.
+//!
+//! It has no criterion harness, because its figures are peaks of memory and ratios of runs in turn.
+
+mod support;
+
+use std::fs;
+use std::hint::black_box;
+use std::time::Instant;
+
+use plusrank::gallery::Random;
+use plusrank::nalgebra::DMatrix;
+use plusrank::{LinearOperator, Result, Scalar, Structure, split};
+use rayon::prelude::*;
+use support::krylov;
+
+const MIB: f64 = 1048576.0;
+
+/// The least seconds of some runs, not counting the time to drop the result.
+fn seconds<R>(runs: usize, task: impl Fn() -> Result<R>) -> Result<f64> {
+    (0..runs).try_fold(f64::INFINITY, |least, _| {
+        let start = Instant::now();
+        task().map(|_result| least.min(start.elapsed().as_secs_f64()))
+    })
+}
+
+/// By how many bytes `task` raises the peak of resident memory, and its result.
+fn with_peak<R>(task: impl FnOnce() -> Result<R>) -> Result<(f64, R)> {
+    let status = |label: &str| -> Option<f64> {
+        let status = fs::read_to_string("/proc/self/status").ok()?;
+        status
+            .lines()
+            .find_map(|line| line.strip_prefix(label))?
+            .split_whitespace()
+            .next()?
+            .parse()
+            .ok()
+    };
+    // This resets the peak to the present size.
+    let before = fs::write("/proc/self/clear_refs", "5").ok().and_then(|()| status("VmRSS:"));
+    let result = task()?;
+    Ok((
+        status("VmHWM:").zip(before).map_or(f64::NAN, |(peak, before)| 1024.0 * (peak - before)),
+        result,
+    ))
+}
+
+fn colleague_growth() -> Result<()> {
+    println!("| Colleague | Seconds | Peak, MiB | Formula, MiB |\n|---|---|---|---|");
+    for (m, d) in [(4, 25_000), (4, 250_000), (4, 2_500_000), (100, 100)] {
+        let a = Random::new(0).colleague::<f64>(m, d)?;
+        let task = || split(&a, Structure::Hermitian, &krylov());
+        let (peak, formula) = with_peak(|| Ok(task()?.report().memory as f64))?;
+        println!(
+            "| m = {m}, n = {} | {:.3} | {:.0} | {:.0} |",
+            m * d,
+            seconds(4, task)?,
+            peak / MIB,
+            formula / MIB
+        );
+    }
+    Ok(())
+}
+
+fn dense_growth() -> Result<()> {
+    println!("\n| Dense Hermitian | Seconds | Nanoseconds over n²k |\n|---|---|---|");
+    for (n, k) in [(2000, 10), (4000, 10), (8000, 10), (4000, 40), (4000, 160)] {
+        let a = Random::new(0).hermitian_plus::<f64>(n, k, 1e-4)?;
+        let time = seconds(3, || split(&a, Structure::Hermitian, &krylov()))?;
+        println!("| n = {n}, k = {k} | {time:.3} | {:.2} |", 1e9 * time / (n * n * k) as f64);
+    }
+    Ok(())
+}
+
+fn threads() -> Result<()> {
+    let a = Random::new(0).colleague::<f64>(100, 100)?;
+    let pools = [1, 2].map(|count| {
+        rayon::ThreadPoolBuilder::new().num_threads(count).build().expect("two threads")
+    });
+    let mut ratios = Vec::new();
+    for _ in 0..9 {
+        let [one, two] = pools
+            .each_ref()
+            .map(|pool| pool.install(|| seconds(1, || split(&a, Structure::Hermitian, &krylov()))));
+        ratios.push(one? / two?);
+    }
+    ratios.sort_by(f64::total_cmp);
+    println!("\nTwo threads over one, colleague m = d = 100: {:.2}x", ratios[ratios.len() / 2]);
+    Ok(())
+}
+
+/// Flops and bytes a second.
+struct Machine {
+    flops: f64,
+    bytes: f64,
+}
+
+impl Machine {
+    /// By faer's product of square matrices, and by summing 1 GiB on all threads.
+    fn measure() -> Result<Self> {
+        let a = faer::Mat::from_fn(2000, 2000, |i, j| (i + j) as f64);
+        let words = DMatrix::from_element(1 << 27, 1, 1u64);
+        let sum = || {
+            words.as_slice().par_chunks(1 << 20).map(|part| part.iter().sum::<u64>()).sum::<u64>()
+        };
+        Ok(Self {
+            flops: 1.6e10 / seconds(7, || Ok(&a * &a))?,
+            bytes: 8.0 * words.len() as f64 / seconds(7, || Ok(black_box(sum())))?,
+        })
+    }
+}
+
+impl support::Visitor for Machine {
+    /// Counts only what the method can't do without, at the widths that it used.
+    fn visit<T: Scalar>(
+        &mut self,
+        name: &str,
+        a: &dyn LinearOperator<Scalar = T>,
+        structure: Structure,
+        stored: (usize, usize),
+    ) -> Result<()> {
+        let found = split(a, structure, &krylov())?;
+        let time = seconds(7, || split(a, structure, &krylov()))?;
+        let basis = found
+            .deviations()
+            .map_or(0, |found| found.values().len() + found.below_tolerance().len());
+        let [n, m, k, products, steps, entries] = [
+            a.dim(),
+            basis,
+            found.rank(),
+            found.report().products,
+            found.report().history.len() + 1,
+            stored.0,
+        ]
+        .map(|count| count as f64);
+        let (bases, size) =
+            (if structure == Structure::Unitary { 2.0 } else { 1.0 }, size_of::<T>() as f64);
+        let formed = if found.k_plus().min(found.k_minus()) == 0 { k } else { 2.0 * k };
+        // Products; one projection of each vector against those before it; forming G and B.
+        let multiply_adds = products * entries + bases * n * m * m + n * m * formed;
+        let flops =
+            multiply_adds * if size_of::<T>() == size_of::<T::RealField>() { 2.0 } else { 8.0 };
+        // The matrix twice a step; each product's vector in and out; the basis twice a step; G and B.
+        let columns = 2.0 * products + bases * m * (steps + 2.0) + 2.0 * k;
+        let bytes = 2.0 * steps * entries * stored.1 as f64 + columns * n * size;
+        let limit = (flops / self.flops).max(bytes / self.bytes);
+        println!(
+            "| {name} | {time:.3} | {:.1} | {:.2} | {limit:.3} | {:.1}x |",
+            flops / 1e9,
+            bytes / 1e9,
+            time / limit
+        );
+        Ok(())
+    }
+}
+
+fn main() -> Result<()> {
+    colleague_growth()?;
+    dense_growth()?;
+    threads()?;
+    let mut machine = Machine::measure()?;
+    println!(
+        "\nThis machine: {:.0} GFLOP/s, {:.0} GB/s\n",
+        machine.flops / 1e9,
+        machine.bytes / 1e9
+    );
+    println!(
+        "| Workload | Seconds | GFLOP | GB | Limit, s | Over the limit |\n|---|---|---|---|---|---|"
+    );
+    support::visit_workloads(&mut machine)
+}
