@@ -107,6 +107,19 @@ fn one_sign_and_rank_zero_are_drawn() {
 }
 
 #[test]
+fn counted_deviations_are_computed_or_said_to_be_missing() {
+    let plot = |n: usize| {
+        Svg::of(&tempdir().unwrap(), &format!("split --gallery fiedler:n={n} --method sparse"))
+    };
+    let (small, large) = (plot(300), plot(10_000));
+    assert!(small.says("A is unitary plus rank 150") && !small.0.contains("counted"));
+    assert!(!small.heights(0, 0).is_empty() && !small.heights(0, 1).is_empty());
+    assert!(large.says("A is unitary plus rank 5000"));
+    assert!(large.says("The sparse method counted the deviations."));
+    assert!(large.heights(0, 0).is_empty() && large.heights(1, 1).len() == 1);
+}
+
+#[test]
 fn nearest_shows_the_distance_for_each_rank() {
     let folder = with_diagonal(&[1.0, -0.1, 1e-3, 1e-4, -1e-2]);
     let plot = |rank: usize| {

@@ -115,7 +115,7 @@ impl Chart {
             name(text, slot(style))?;
         }
         let Some((text, _)) = &self.level else { return Ok(()) };
-        let (x, y) = slot(self.series.len());
+        let (x, y) = slot(columns);
         area.draw(&PathElement::new([(x, y), (x + 16, y)], INK))?;
         name(text, (x, y))
     }

@@ -41,14 +41,18 @@ impl Plot {
         charts
             .iter_mut()
             .for_each(|chart| chart.level = Some(level(report.tolerance, report.scale)));
-        if report.method != Method::Dense {
-            charts[1].series[0].0 = "2-norm; lower bounds in the shade".into();
+        let reaches_shade = sides
+            .as_ref()
+            .is_some_and(|sides| sides.distances().iter().any(|&x| x <= report.tolerance));
+        if reaches_shade && report.method != Method::Dense {
+            charts[1].series[0].0 = "2-norm (shaded: lower bound)".into();
         }
         if sides.is_none() {
             charts[0].note = vec![
                 format!("The {} method counted the deviations.", report.method),
                 "Computing their values would cost too much.".into(),
             ];
+            charts[1].note = vec!["Only the split's own error bound is known.".into()];
         } else if counts == [0, 0] {
             charts[0].title += ": none beyond the tolerance";
         }
@@ -63,12 +67,18 @@ impl Plot {
             deviations_chart(structure, &Sides::of(found.deviations()), names),
             distances_chart(found.distances().to_vec()),
         ];
-        charts[0].series.push(("largest not kept".into(), vec![(found.rank() + 1, distance)]));
+        let next = (found.rank() + 1, found.distances()[found.rank()]);
+        charts[0].series.push(("largest not kept".into(), vec![next]));
         charts[0].level = Some(level(found.tolerance(), found.scale()));
         // A tolerance far below the distances would flatten them.
         charts[1].level = charts[0].level.clone().filter(|level| distance <= 1e3 * level.1);
         let structure = adjective(structure);
-        Self { heading: format!("A is {distance:.2e} from {structure} plus rank {rank}"), charts }
+        let heading = if found.is_within_tolerance() {
+            format!("A is {structure} plus rank {rank}, within the tolerance")
+        } else {
+            format!("A is {distance:.2e} from {structure} plus rank {rank}")
+        };
+        Self { heading, charts }
     }
 
     pub fn write(&self, files: &mut Files, path: &Path) -> Result<(), Failure> {
