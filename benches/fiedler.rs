@@ -132,5 +132,10 @@ fn main() -> Result<()> {
     unnamed("Gaussian Fiedler", &random.pentadiagonal_fiedler::<f64>(1_000_000)?, Unitary)?;
     unnamed("Colleague, m = 4", &random.colleague::<f64>(4, 250_000)?, Hermitian)?;
     unnamed("Companion, m = 4", &random.companion::<f64>(4, 250_000)?, Unitary)?;
+    unnamed(
+        "Companion, m = 4, by columns",
+        &random.companion::<f64>(4, 250_000)?.to_csc(),
+        Unitary,
+    )?;
     unnamed("Helmholtz", &gallery::helmholtz::<Complex64>(1000)?, Hermitian)
 }

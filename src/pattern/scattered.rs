@@ -1,5 +1,6 @@
 //! The deviations of several pieces as those of the whole matrix, and factors of least rank from them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use nalgebra::DMatrix;
@@ -17,8 +18,18 @@ use crate::lemma;
 use crate::operator::Factor;
 use crate::scalar::Scalar;
 
-/// One deviation: the solved piece that has it, and its number there.
-type Source = (usize, usize);
+/// One deviation, and where its vectors are.
+#[derive(Clone, Copy, Debug)]
+struct Source {
+    value: f64,
+    piece: usize,
+    /// The place of the piece among those solved, and of the deviation in its spectrum.
+    local: usize,
+    column: usize,
+}
+
+/// A positive and a negative deviation that make one column of G and B. Either may be missing.
+type Pair = [Option<Source>; 2];
 
 /// Deviations whose vectors each lie on the support of one piece.
 #[derive(Debug)]
@@ -37,29 +48,23 @@ impl<T: Scalar> Scattered<T> {
         pieces: Pieces,
         q: Option<Permutation<T>>,
     ) -> Self {
-        let value = |&(local, k): &Source| locals[local].1.spectrum.values[k];
-        let all = || {
-            locals
-                .iter()
-                .enumerate()
-                .flat_map(|(at, (_, local))| (0..local.spectrum.values.len()).map(move |k| (at, k)))
-        };
-        // The sorts are stable, so the pairs ±λ of a real skew matrix stay opposite each other.
-        let mut sources: Vec<_> = all().filter(|source| value(source) > 0.0).collect();
-        let mut negative: Vec<_> = all().filter(|source| value(source) < 0.0).collect();
-        sources.sort_by(|a, b| value(b).total_cmp(&value(a)));
-        negative.sort_by(|a, b| value(b).total_cmp(&value(a)).then(b.0.cmp(&a.0)));
-
-        sources.append(&mut negative);
+        let mut sources = Vec::new();
+        for (local, &(piece, ref solved)) in locals.iter().enumerate() {
+            let values = solved.spectrum.values.iter().enumerate();
+            sources.extend(values.map(|(column, &value)| Source { value, piece, local, column }));
+        }
+        // Equal values go by piece from the outside in, so that the pairs ±λ of a real skew matrix
+        // stay opposite each other.
+        sources.sort_by(|a, b| {
+            let by_piece =
+                if a.value > 0.0 { a.piece.cmp(&b.piece) } else { b.piece.cmp(&a.piece) };
+            b.value.total_cmp(&a.value).then(by_piece)
+        });
         Self { locals, pieces, q, sources }
     }
 
-    fn value(&self, (local, k): Source) -> f64 {
-        self.locals[local].1.spectrum.values[k]
-    }
-
     pub(crate) fn into_deviations(self) -> Deviations<T> {
-        let values = self.sources.iter().map(|&source| self.value(source)).collect();
+        let values = self.sources.iter().map(|source| source.value).collect();
         let shared = Arc::new(self);
         Deviations::on_demand(
             values,
@@ -68,73 +73,75 @@ impl<T: Scalar> Scattered<T> {
         )
     }
 
+    /// The deviations of the pieces that do not keep their lines, paired from the outside in.
+    fn pairs(&self, keeps: &[bool]) -> Vec<Pair> {
+        let replaced = || self.sources.iter().copied().filter(|source| !keeps[source.piece]);
+        let mut positive = replaced().take_while(|source| source.value > 0.0);
+        let mut negative = replaced().rev().take_while(|source| source.value < 0.0);
+        let pairs = std::iter::repeat_with(|| [positive.next(), negative.next()]);
+        pairs.take_while(|pair| pair.iter().any(Option::is_some)).collect()
+    }
+
+    /// The rows that the column of a pair can have entries in.
+    fn support(&self, pair: &Pair) -> usize {
+        let [top, bottom] = pair.map(|source| source.map(|source| source.piece));
+        let pieces = [top, bottom.filter(|_| bottom != top)].into_iter().flatten();
+        pieces.map(|piece| self.pieces.sizes[piece].support).sum()
+    }
+
     /// G or B: the lines of each piece that `keeps` them, then a column for each pair of the other
     /// pieces' deviations, by the lemmas.
-    ///
-    /// It is sparse unless that would save less than half of the entries.
     pub(crate) fn factor(&self, cover: &Cover<T>, keeps: &[bool], side: Side) -> Result<Factor<T>> {
         let kept = (0..keeps.len())
             .filter(|&piece| keeps[piece])
             .flat_map(|piece| self.pieces.lines.list(piece));
-        let kept: Vec<_> = kept.map(|&line| line as usize).collect();
-        let replaced = self.sources.iter().filter(|&&(local, _)| !keeps[self.locals[local].0]);
-        let (positive, negative): (Vec<Source>, Vec<Source>) =
-            replaced.partition(|&&source| self.value(source) > 0.0);
-        let pairs = (0..positive.len().max(negative.len()))
-            .map(|k| [positive.get(k).copied(), negative.iter().nth_back(k).copied()]);
         let lines = if side == Side::Left { &cover.lines.g } else { &cover.lines.b };
-        let line = |k: usize| {
-            lines.indptr().outer_inds_sz(k).map(|at| (lines.indices()[at] as u32, lines.data()[at]))
-        };
-
-        let support = |source: Option<Source>| {
-            source.map_or(0, |(local, _)| self.pieces.sizes[self.locals[local].0].support)
-        };
-        let length = |[top, bottom]: [Option<Source>; 2]| {
-            support(top)
-                + if top.map(|top| top.0) == bottom.map(|bottom| bottom.0) {
-                    0
-                } else {
-                    support(bottom)
-                }
-        };
-        let entries = pairs.clone().map(length).chain(kept.iter().map(|&k| line(k).len())).sum();
-        let (n, rank, lifted) = (
-            cover.order(),
-            kept.len() + pairs.len(),
-            Lifted::new(self, side, |piece| !keeps[piece])?,
-        );
-        let mut pairs = pairs;
-        let mut fill = |k: usize, add: &mut dyn FnMut(u32, T)| {
-            if let Some(&kept) = kept.get(k) {
-                return line(kept).for_each(|(i, x)| add(i, x));
+        let spans: Vec<_> = kept.map(|&line| lines.indptr().outer_inds_sz(line as usize)).collect();
+        let (pairs, lifted) = (self.pairs(keeps), Lifted::new(self, side, |piece| !keeps[piece])?);
+        let entries =
+            spans.iter().map(Range::len).chain(pairs.iter().map(|pair| self.support(pair)));
+        collect_columns((cover.order(), spans.len() + pairs.len()), entries.sum(), |k, terms| {
+            if let Some(span) = spans.get(k) {
+                return terms
+                    .extend(span.clone().map(|at| (lines.indices()[at] as u32, lines.data()[at])));
             }
-            let pair = pairs.next().unwrap_or_default();
-            let [above, below] = pair.map(|source| source.map_or(0.0, |source| self.value(source)));
+            // g = up l₊ + down l₋, and b = up r₊ − down r₋.
+            let pair = pairs[k - spans.len()];
+            let [above, below] = pair.map(|source| source.map_or(0.0, |source| source.value));
             let (up, down) = lemma::weights(cover.structure, above, below);
-            for (source, weight) in
-                pair.into_iter().zip([up, if side == Side::Left { down } else { -down }])
-            {
-                source
-                    .into_iter()
-                    .for_each(|source| lifted.visit(source, |i, x| add(i, x.times(weight))));
+            let weights = [up, if side == Side::Left { down } else { -down }];
+            for (source, weight) in pair.into_iter().zip(weights) {
+                source.into_iter().for_each(|source| {
+                    lifted.visit(source, |i, x| terms.push((i, x.times(weight))))
+                });
             }
-        };
-        if 2 * entries > n.saturating_mul(rank) {
-            let mut dense = memory::zero_matrix::<T>(n, rank)?;
-            for (k, column) in tall::columns_mut(&mut dense).into_iter().enumerate() {
-                fill(k, &mut |i, x| column[i as usize] += x);
-            }
-            return Ok(Factor::Dense(dense));
-        }
-        let (mut sparse, mut column) = (Builder::new(rank, entries)?, Vec::new());
-        for k in 0..rank {
-            column.clear();
-            fill(k, &mut |i, x| column.push((i, x)));
-            sparse.push_sum(&mut column);
-        }
-        Ok(Factor::Sparse(sparse.finish(n)))
+        })
     }
+}
+
+/// The matrix whose column `k` sums the terms that `write(k, _)` gives, with at most so many
+/// `entries` in all. It is sparse unless that would save less than half of them.
+fn collect_columns<T: Scalar>(
+    (rows, columns): (usize, usize),
+    entries: usize,
+    write: impl Fn(usize, &mut Vec<(u32, T)>),
+) -> Result<Factor<T>> {
+    let mut terms = Vec::new();
+    if 2 * entries > rows.saturating_mul(columns) {
+        let mut dense = memory::zero_matrix::<T>(rows, columns)?;
+        for (k, column) in tall::columns_mut(&mut dense).into_iter().enumerate() {
+            write(k, &mut terms);
+            terms.drain(..).for_each(|(i, x)| column[i as usize] += x);
+        }
+        return Ok(Factor::Dense(dense));
+    }
+    let mut sparse = Builder::new(columns, entries)?;
+    for k in 0..columns {
+        terms.clear();
+        write(k, &mut terms);
+        sparse.push_sum(&mut terms);
+    }
+    Ok(Factor::Sparse(sparse.finish(rows)))
 }
 
 /// The vectors of one side, formed on the supports.
@@ -161,9 +168,9 @@ impl<'a, T: Scalar> Lifted<'a, T> {
     }
 
     /// Visits the rows and entries of one vector.
-    fn visit(&self, (local, k): Source, mut visit: impl FnMut(u32, T)) {
-        let vector = self.vectors[local].column(k);
-        for &index in self.supports.list(self.of.locals[local].0) {
+    fn visit(&self, source: Source, mut visit: impl FnMut(u32, T)) {
+        let vector = self.vectors[source.local].column(source.column);
+        for &index in self.supports.list(source.piece) {
             let x = vector[self.of.pieces.place(index as usize)];
             match self.q.map(|q| (q, q.row_of[index as usize])) {
                 Some((q, row)) => visit(row, x * q.phase(row as usize)),

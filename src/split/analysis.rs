@@ -17,7 +17,7 @@ const WORK_PER_THICK_ENTRY: f64 = 1e4;
 /// Multiplications that are too few to be worth avoiding, shared among the pieces.
 const FREE_WORK: f64 = 2e7;
 /// An elimination spends about this many times longer on a multiplication than compression does.
-const ELIMINATION_COST: f64 = 4.0;
+const ELIMINATION_COST: f64 = 32.0;
 /// Pieces with a support up to this are solved side by side, this many to a job.
 const TINY: (usize, usize) = (64, 512);
 /// A piece with this many entries for each index can have a rank far below its cover.

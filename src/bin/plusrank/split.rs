@@ -148,7 +148,9 @@ fn to_text<T: Scalar>(found: &Split<T>, description: &str, seconds: f64) -> Stri
     }
     let least = found.k_plus().max(found.k_minus());
     if found.rank() > least {
-        lines.push(format!("The least rank at this tolerance is {least}, but the pattern gives no sparse factors of that rank."));
+        lines.push(format!(
+            "The rank of these sparse factors is above the least at this tolerance, {least}."
+        ));
     }
     if let Some(gap) = report.gap {
         lines.push(format!(
