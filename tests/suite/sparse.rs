@@ -16,16 +16,14 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
+use crate::truth::{self, deviations, real};
+
 type Entries = Vec<(usize, usize, Complex64)>;
 
 const STRUCTURES: [Structure; 3] = [Hermitian, SkewHermitian, Unitary];
 
 fn sparse() -> Options {
     Options::default().method(Method::Sparse)
-}
-
-fn real(x: f64) -> Complex64 {
-    x.into()
 }
 
 fn wide<T: Scalar>(x: T) -> Complex64 {
@@ -44,30 +42,8 @@ fn entries_of<T: Scalar>(a: &CsMat<T>) -> Entries {
     a.iter().map(|(&x, (i, j))| (i, j, wide(x))).collect()
 }
 
-fn singular_values(m: &DMatrix<Complex64>) -> Vec<f64> {
-    let unit = m.iter().fold(f64::MIN_POSITIVE, |most, x| most.max(x.norm()));
-    let scaled = faer::Mat::from_fn(m.nrows(), m.ncols(), |i, j| m[(i, j)] / unit);
-    scaled.singular_values().unwrap().iter().map(|sigma| sigma * unit).collect()
-}
-
-fn deviations(m: &DMatrix<Complex64>, structure: Structure) -> Vec<f64> {
-    let part = match structure {
-        Unitary => return singular_values(m).iter().map(|sigma| sigma - 1.0).collect(),
-        Hermitian => (m - m.adjoint()) * Complex64::new(0.0, -0.5),
-        _ => (m + m.adjoint()) * real(0.5),
-    };
-    let unit = part.iter().fold(f64::MIN_POSITIVE, |most, x| most.max(x.norm()));
-    let scaled = faer::Mat::from_fn(m.nrows(), m.ncols(), |i, j| part[(i, j)] / unit);
-    scaled
-        .self_adjoint_eigenvalues(faer::Side::Lower)
-        .unwrap()
-        .iter()
-        .map(|value| value * unit)
-        .collect()
-}
-
 fn beyond(values: &[f64], threshold: f64) -> [usize; 2] {
-    [1.0, -1.0].map(|sign| values.iter().filter(|&&value| sign * value > threshold).count())
+    truth::counts(values, threshold).into()
 }
 
 fn dense<T: Scalar>(a: &CsMat<T>) -> DMatrix<Complex64> {
@@ -77,7 +53,7 @@ fn dense<T: Scalar>(a: &CsMat<T>) -> DMatrix<Complex64> {
 /// Checks the scale, the counts, the error bound and any deviations of one split.
 fn judge<T: Scalar>(a: &CsMat<T>, found: &Split<T>) {
     let (m, structure, report) = (dense(a), found.structure(), found.report());
-    let scale = singular_values(&m)[0].max(f64::from(structure == Unitary));
+    let scale = truth::scale(&m, structure);
     assert!(
         report.scale <= 2.0 * scale && scale <= 2.0 * report.scale,
         "{} for {scale}",
