@@ -93,9 +93,47 @@ pub enum Error {
         /// The computation.
         what: &'static str,
     },
+    /// `A − zI` is singular, or too nearly so for a solve.
+    #[error(
+        "A - zI is singular, or nearly so: its smallest singular value is at most \
+         {distance:.1e} of its norm; move the shift off the eigenvalue"
+    )]
+    #[non_exhaustive]
+    Singular {
+        /// A bound on its smallest singular value, relative to the estimate of `‖A‖₂ + |z|`.
+        distance: f64,
+    },
+    /// The shifted structured part `H − zI` is singular or nearly so, though `A − zI` may not be.
+    #[error(
+        "the shifted structured part H - zI is singular, or nearly so: its smallest singular \
+         value is at most {distance:.1e} of its norm; move the shift"
+    )]
+    #[non_exhaustive]
+    SingularStructuredPart {
+        /// A bound on its smallest singular value, relative to the estimate of `‖A‖₂ + |z|`.
+        distance: f64,
+    },
+    /// A solve did not reach its tolerance.
+    #[error("a solve did not converge, at a relative residual of {residual:.1e}: {cause}")]
+    #[non_exhaustive]
+    SolveNotConverged {
+        /// What ended it.
+        cause: &'static str,
+        /// The relative residual at the end.
+        residual: f64,
+    },
 }
 
 impl Error {
+    /// The innermost error of this crate: that of an operator such as an
+    /// [`Inverse`](crate::solve::Inverse) if its product failed, and otherwise this one.
+    pub fn root(&self) -> &Self {
+        match self {
+            Self::Product(cause) => cause.downcast_ref().map_or(self, Self::root),
+            _ => self,
+        }
+    }
+
     pub(crate) fn invalid(name: &'static str, reason: impl Into<String>) -> Self {
         Self::InvalidArgument { name, reason: reason.into() }
     }

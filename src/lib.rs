@@ -22,6 +22,7 @@
 //! | check anyone's G and B | [`verify()`] |
 //! | move between the Hermitian and the unitary structure | [`cayley`] |
 //! | set the tolerance or a limit, or watch progress | [`Options`] |
+//! | solve with A, or hand its inverse to an eigensolver | [`solve`], [`interop`] |
 //! | build or read a matrix | [`gallery`], [`matrix_market`] |
 //!
 //! Parallel work runs in the caller's rayon pool. The same seed and thread count give the same bits.
@@ -35,6 +36,7 @@ mod deviations;
 pub mod distributed;
 mod error;
 pub mod gallery;
+pub mod interop;
 mod kernel;
 mod krylov;
 mod lemma;
@@ -44,6 +46,7 @@ pub mod operator;
 mod options;
 mod pattern;
 mod scalar;
+pub mod solve;
 mod spectrum;
 mod split;
 mod structure;

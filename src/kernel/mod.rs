@@ -4,6 +4,8 @@ pub(crate) mod columns;
 pub(crate) mod dense_solve;
 pub(crate) mod front;
 pub(crate) mod jobs;
+pub(crate) mod lockstep;
+pub(crate) mod lu;
 pub(crate) mod memory;
 mod micro;
 pub(crate) mod ordering;

@@ -19,7 +19,7 @@ mod closure;
 pub(crate) mod entries;
 mod factor;
 mod low_rank;
-mod matrices;
+pub(crate) mod matrices;
 pub(crate) mod rows;
 
 use nalgebra::DMatrix;
@@ -221,7 +221,7 @@ macro_rules! products {
         ) -> Result<(), $crate::ProductError> {
             let ($this, $direction) = (self, $crate::operator::Direction::$which);
             self.check()?;
-            $crate::operator::check_block(self.dim(), $x, $y)?;
+            $crate::operator::check_block($crate::LinearOperator::dim(self), $x, $y)?;
             $body
         }
     };

@@ -20,6 +20,8 @@ macro_rules! for_all_scalars {
 mod bad_input;
 mod cayley;
 mod gallery;
+#[cfg(any(feature = "faer", feature = "nalgebra-sparse", feature = "ndarray"))]
+mod interop;
 mod matrix_market;
 mod nearest;
 mod operators;
@@ -30,3 +32,4 @@ mod program;
 mod sparse;
 mod split;
 mod truth;
+mod solve;

@@ -1,0 +1,246 @@
+//! `(A − zI)⁻¹` as an operator.
+
+use std::convert::Infallible;
+use std::marker::PhantomData;
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering;
+
+use nalgebra::{Dim, Dyn, Matrix, VecStorage};
+
+use super::options::SolveOptions;
+use super::parts::Shift;
+use super::refine;
+use super::system::{Problem, System};
+use super::woodbury::Woodbury;
+use crate::error::{Error, ProductError, Result};
+use crate::kernel::{memory, tall};
+use crate::operator::{Direction, LinearOperator, products};
+use crate::scalar::Scalar;
+use crate::split::Split;
+
+/// A `DVector` or a `DMatrix`.
+type Block<Z, C> = Matrix<Z, Dyn, C, VecStorage<Z, Dyn, C>>;
+
+/// `(A − zI)⁻¹` on vectors of `Z`, where `S` solves with the shifted structured part.
+///
+/// It is a [`LinearOperator`] whose products are solves, and it is `Sync` if A and the solver are.
+/// It holds one n × k and two k × k matrices however many iterations the solves take. The first
+/// adjoint solve repeats the set-up for the adjoint, and doubles that memory.
+///
+/// # Errors
+///
+/// Every solution is refined until its residual against A meets [`SolveOptions::tolerance`].
+/// Otherwise the set-up or the solve fails with one of these:
+///
+/// | Error | Cause |
+/// |---|---|
+/// | [`Error::Singular`] | `A − zI` is singular, or nearly so. |
+/// | [`Error::SingularStructuredPart`] | `H − zI` is, and refinement could not make up for it. |
+/// | [`Error::SolveNotConverged`] | The iteration limit, or a split or solver that is too inexact. |
+/// | [`Error::Stopped`] | The memory limit, found before anything large is allocated. |
+///
+/// The products of [`LinearOperator`] box that same error: downcast it, or use [`Error::root`] on
+/// the error of a call that was given the inverse.
+#[derive(Debug)]
+pub struct Inverse<'a, A: LinearOperator, Z = <A as LinearOperator>::Scalar, S = BuiltIn<Z>> {
+    problem: Problem<'a, A::Scalar, Z>,
+    a: A,
+    solver: Option<S>,
+    /// For each [`Direction`].
+    prepared: [OnceLock<Woodbury<Z>>; 2],
+}
+
+/// Stands for the library's own solver in the type of an [`Inverse`]. It has no values.
+#[derive(Debug)]
+pub struct BuiltIn<Z>(Infallible, PhantomData<Z>);
+
+impl<T: Scalar> Split<T> {
+    /// `A⁻¹`. `a` is the operator that was split.
+    ///
+    /// For a unitary split this takes no iteration and no factorization of order n: a solve is a
+    /// product with A*, one with A for the residual, and O(nk) more. For the other structures it is
+    /// [`shift_invert`](Self::shift_invert) at 0. [`Inverse`] lists the errors.
+    ///
+    /// ```
+    /// use plusrank::nalgebra::DVector;
+    /// use plusrank::solve::SolveOptions;
+    /// use plusrank::{Options, Structure, gallery};
+    ///
+    /// let a = gallery::companion(&[2.0, -3.0, 1.0])?; // [3 −2; 1 0]
+    /// let found = plusrank::split(&a, Structure::Unitary, &Options::default())?;
+    /// let x = found.inverse(&a, &SolveOptions::default())?.solve(&DVector::from(vec![1.0, 1.0]))?;
+    /// assert!((x - DVector::from(vec![1.0, 1.0])).norm() < 1e-12);
+    /// # Ok::<(), plusrank::Error>(())
+    /// ```
+    pub fn inverse<A: LinearOperator<Scalar = T>>(
+        &self,
+        a: A,
+        options: &SolveOptions,
+    ) -> Result<Inverse<'_, A>> {
+        Inverse::new(self, a, T::default(), None, options)
+    }
+
+    /// `(A − zI)⁻¹` for a Hermitian or skew-Hermitian split. `a` is the operator that was split.
+    ///
+    /// The set-up takes k solves with `H − zI` by a three-term recurrence, and each right-hand side
+    /// one more. A complex z for a real A gives a complex operator. [`Inverse`] lists the errors;
+    /// a unitary split is an invalid argument unless z is 0.
+    ///
+    /// ```
+    /// use plusrank::nalgebra::DMatrix;
+    /// use plusrank::solve::SolveOptions;
+    /// use plusrank::{Options, Structure, gallery};
+    ///
+    /// let a = gallery::Random::new(0).hermitian_plus::<f64>(100, 3, 0.1)?;
+    /// let found = plusrank::split(&a, Structure::Hermitian, &Options::default())?;
+    /// let inverse = found.shift_invert(&a, 0.5, &SolveOptions::default())?;
+    /// let b = DMatrix::identity(100, 20);
+    /// let x = inverse.solve(&b)?;
+    /// assert!((&a * &x - 0.5 * x - b).norm() < 1e-10);
+    /// # Ok::<(), plusrank::Error>(())
+    /// ```
+    pub fn shift_invert<A: LinearOperator<Scalar = T>, Z: Shift<T>>(
+        &self,
+        a: A,
+        z: Z,
+        options: &SolveOptions,
+    ) -> Result<Inverse<'_, A, Z>> {
+        Inverse::new(self, a, z, None, options)
+    }
+
+    /// `(A − zI)⁻¹` for any structure, where the products of `solver` solve with `A − GB* − zI`.
+    ///
+    /// The solver may be inexact, such as a factorization in single precision, as long as each round
+    /// of refinement halves the residual. Its adjoint product is called only by adjoint solves.
+    ///
+    /// ```
+    /// use plusrank::nalgebra::{DMatrix, DVector};
+    /// use plusrank::solve::SolveOptions;
+    /// use plusrank::{Options, Structure, gallery};
+    ///
+    /// let a = gallery::Random::new(0).hermitian_plus::<f64>(100, 3, 0.1)?;
+    /// let found = plusrank::split(&a, Structure::Hermitian, &Options::default())?;
+    /// let lu = (found.structured_matrix(&a)? - 0.5 * DMatrix::identity(100, 100)).lu();
+    /// let solve = |b: &[f64], x: &mut [f64]| {
+    ///     let solution = lu.solve(&DVector::from_column_slice(b)).ok_or("a zero pivot");
+    ///     solution.map(|solution| x.copy_from_slice(solution.as_slice()))
+    /// };
+    /// let solver = plusrank::try_from_fn(100, solve, solve); // H − zI is its own adjoint here
+    /// let inverse = found.shift_invert_with(&a, 0.5, solver, &SolveOptions::default())?;
+    /// let b = DVector::from_element(100, 1.0);
+    /// let x = inverse.solve(&b)?;
+    /// assert!((&a * &x - 0.5 * x - b).norm() < 1e-10);
+    /// # Ok::<(), plusrank::Error>(())
+    /// ```
+    pub fn shift_invert_with<A, Z, S>(
+        &self,
+        a: A,
+        z: Z,
+        solver: S,
+        options: &SolveOptions,
+    ) -> Result<Inverse<'_, A, Z, S>>
+    where
+        A: LinearOperator<Scalar = T>,
+        Z: Shift<T>,
+        S: LinearOperator<Scalar = Z>,
+    {
+        Inverse::new(self, a, z, Some(solver), options)
+    }
+}
+
+impl<'a, A: LinearOperator, Z: Scalar, S: LinearOperator<Scalar = Z>> Inverse<'a, A, Z, S> {
+    pub(super) fn new(
+        split: &'a Split<A::Scalar>,
+        a: A,
+        z: Z,
+        solver: Option<S>,
+        options: &SolveOptions,
+    ) -> Result<Self> {
+        let problem =
+            Problem::new(split, &a, z, solver.as_ref().map(|solver| solver as _), options)?;
+        let inverse = Self { problem, a, solver, prepared: Default::default() };
+        if inverse.solver.is_none() {
+            inverse.system().check_structure()?;
+        }
+        inverse.prepare(Direction::Forward)?;
+        Ok(inverse)
+    }
+
+    /// z. An eigenvalue θ of this operator belongs to the eigenvalue `z + 1/θ` of A.
+    pub fn shift(&self) -> Z {
+        self.problem.z
+    }
+
+    /// Steps of the recurrence so far, summed over all columns, those of the set-up included.
+    ///
+    /// Each is a product with H. A complex column takes two recurrences if A is real.
+    pub fn iterations(&self) -> usize {
+        self.problem.iterations.load(Ordering::Relaxed)
+    }
+
+    /// `(A − zI)⁻¹ b` for a `DVector`, or for a `DMatrix`, whose columns are solved for together.
+    pub fn solve<C: Dim>(&self, b: &Block<Z, C>) -> Result<Block<Z, C>> {
+        self.solve_block(Direction::Forward, b)
+    }
+
+    /// `(A − zI)⁻* b`, as [`solve`](Self::solve).
+    pub fn solve_adjoint<C: Dim>(&self, b: &Block<Z, C>) -> Result<Block<Z, C>> {
+        self.solve_block(Direction::Adjoint, b)
+    }
+
+    fn solve_block<C: Dim>(&self, direction: Direction, b: &Block<Z, C>) -> Result<Block<Z, C>> {
+        Error::expect_size("the number of rows of the right-hand side", self.dim(), b.nrows())?;
+        let mut x = memory::zero_matrix(b.nrows(), b.ncols())?;
+        let columns: Vec<_> = b.data.as_slice().chunks(b.nrows().max(1)).collect();
+        self.apply(direction, &columns, &mut tall::columns_mut(&mut x))?;
+        let (rows, count) = b.shape_generic();
+        Ok(Matrix::from_data(VecStorage::new(rows, count, x.data.into())))
+    }
+
+    pub(super) fn apply(&self, direction: Direction, b: &[&[Z]], x: &mut [&mut [Z]]) -> Result<()> {
+        refine::solve(&self.system(), self.prepare(direction)?, b, x)
+    }
+
+    /// Threads that race here each do the set-up. Waiting for another could deadlock the pool.
+    fn prepare(&self, direction: Direction) -> Result<&Woodbury<Z>> {
+        let slot = &self.prepared[direction as usize];
+        if let Some(prepared) = slot.get() {
+            return Ok(prepared);
+        }
+        let prepared = Woodbury::new(&self.system(), direction)?;
+        Ok(slot.get_or_init(|| prepared))
+    }
+
+    fn system(&self) -> System<'_, A::Scalar, Z> {
+        let solver = self.solver.as_ref().map(|solver| solver as _);
+        System { problem: &self.problem, a: &self.a, solver }
+    }
+}
+
+impl<A: LinearOperator, Z: Scalar, S: LinearOperator<Scalar = Z>> LinearOperator
+    for Inverse<'_, A, Z, S>
+{
+    type Scalar = Z;
+
+    fn dim(&self) -> usize {
+        self.a.dim()
+    }
+
+    products!(|this, direction, b, x| Ok(this.apply(direction, b, x)?));
+}
+
+impl<Z: Scalar> LinearOperator for BuiltIn<Z> {
+    type Scalar = Z;
+
+    fn dim(&self) -> usize {
+        match self.0 {}
+    }
+
+    fn matvec(&self, _: &[Z], _: &mut [Z]) -> Result<(), ProductError> {
+        match self.0 {}
+    }
+
+    fn adjoint_matvec(&self, _: &[Z], _: &mut [Z]) -> Result<(), ProductError> {
+        match self.0 {}
+    }
+}
