@@ -120,7 +120,7 @@ impl<T: Scalar> Split<T> {
     ///
     /// let a = gallery::Random::new(0).hermitian_plus::<f64>(100, 3, 0.1)?;
     /// let found = plusrank::split(&a, Structure::Hermitian, &Options::default())?;
-    /// let lu = (found.structured_matrix(&a)? - 0.5 * DMatrix::identity(100, 100)).lu();
+    /// let lu = (found.structured_matrix(&a)? - DMatrix::<f64>::identity(100, 100) * 0.5).lu();
     /// let solve = |b: &[f64], x: &mut [f64]| {
     ///     let solution = lu.solve(&DVector::from_column_slice(b)).ok_or("a zero pivot");
     ///     solution.map(|solution| x.copy_from_slice(solution.as_slice()))
