@@ -6,13 +6,11 @@
 mod support;
 
 use std::fs;
-use std::hint::black_box;
 use std::time::Instant;
 
 use plusrank::gallery::Random;
 use plusrank::nalgebra::DMatrix;
-use plusrank::{LinearOperator, Result, Scalar, Structure, split};
-use rayon::prelude::*;
+use plusrank::{Error, LinearOperator, Result, Scalar, Structure, split};
 use support::krylov;
 
 const MIB: f64 = 1048576.0;
@@ -97,16 +95,15 @@ struct Machine {
 }
 
 impl Machine {
-    /// By faer's product of square matrices, and by summing 1 GiB on all threads.
+    /// By faer's product of square matrices, and by a product of a 1 GiB matrix with one vector.
     fn measure() -> Result<Self> {
         let a = faer::Mat::from_fn(2000, 2000, |i, j| (i + j) as f64);
-        let words = DMatrix::from_element(1 << 27, 1, 1u64);
-        let sum = || {
-            words.as_slice().par_chunks(1 << 20).map(|part| part.iter().sum::<u64>()).sum::<u64>()
-        };
+        let (n, large) = (11_585, DMatrix::from_element(11_585, 11_585, 1.0));
+        let read =
+            || large.adjoint_matvec(&vec![1.0; n], &mut vec![0.0; n]).map_err(Error::Product);
         Ok(Self {
             flops: 1.6e10 / seconds(7, || Ok(&a * &a))?,
-            bytes: 8.0 * words.len() as f64 / seconds(7, || Ok(black_box(sum())))?,
+            bytes: 8.0 * large.len() as f64 / seconds(7, read)?,
         })
     }
 }

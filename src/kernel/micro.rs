@@ -29,7 +29,7 @@ pub(super) trait Lane: Pod + Send + Sync + Into<f64> {
     /// `out[i·right.len() + j] = left[i] · right[j]`.
     fn dots(left: &[&[Self]], right: &[&[Self]], out: &mut [f64]);
 
-    /// Column `j` of `out` gains `Σₖ columns[k] · weights[k·width + j]`. The columns of `out` are
+    /// Sets column `j` of `out` to `Σₖ columns[k] · weights[k·width + j]`. The columns of `out` are
     /// `stride` apart, a whole number of 64-byte lines.
     fn combine(columns: &[&[Self]], weights: &[Self], out: &mut [Self], stride: usize);
 }
@@ -251,6 +251,9 @@ impl<R: Lane> Combine<'_, R> {
     #[inline(always)]
     fn run<S: Simd, const M: usize>(self, simd: S) {
         let (width, stride, step) = (self.out.len() / self.stride, self.stride, lanes::<R, S>());
+        if self.columns.is_empty() {
+            return self.out.fill(R::zeroed());
+        }
         let tiles: Vec<_> = even_ranges(width, TILE).collect();
         let share = M.div_ceil(tiles.len());
         // Once arithmetic outweighs the reads, longer sums save traffic to `out`.
@@ -258,6 +261,7 @@ impl<R: Lane> Combine<'_, R> {
         let mut streams: Vec<Stream<'_, R>> = Vec::with_capacity(depth);
         for group in even_ranges(self.columns.len(), depth) {
             let weights = &self.weights[group.start * width..group.end * width];
+            let first = group.start == 0;
             streams.clear();
             streams.extend(
                 group.clone().map(|k| (self.columns[k], upcoming(self.columns, k, group.len()))),
@@ -276,7 +280,7 @@ impl<R: Lane> Combine<'_, R> {
                             let sums = combine_tile::<R, S, M, N>(
                                 simd, &streams, at, weights, width, fetch,
                             );
-                            add_tile::<R, S, M, N>(simd, sums, out, stride);
+                            add_tile::<R, S, M, N>(simd, sums, out, stride, first);
                         } else {
                             let sums = combine_tile::<R, S, 1, N>(
                                 simd,
@@ -286,7 +290,7 @@ impl<R: Lane> Combine<'_, R> {
                                 width,
                                 (0, 0),
                             );
-                            add_tile::<R, S, 1, N>(simd, sums, out, stride);
+                            add_tile::<R, S, 1, N>(simd, sums, out, stride, first);
                         }
                     });
                 }
@@ -331,18 +335,20 @@ fn combine_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
     sums
 }
 
+/// Adds a tile of sums to `out`, or writes it there if it is the `first`.
 #[inline(always)]
 fn add_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
     simd: S,
     sums: [[R::Vector<S>; M]; N],
     out: &mut [R],
     stride: usize,
+    first: bool,
 ) {
     let step = lanes::<R, S>();
     for (j, sums) in sums.into_iter().enumerate() {
         let out = &mut out[j * stride..j * stride + M * step];
         for (i, sum) in sums.into_iter().enumerate() {
-            let total = R::add(simd, load::<R, S>(out, i * step), sum);
+            let total = if first { sum } else { R::add(simd, load::<R, S>(out, i * step), sum) };
             out[i * step..(i + 1) * step].copy_from_slice(bytemuck::cast_slice(&[total]));
         }
     }
@@ -378,7 +384,7 @@ mod tests {
                 for i in 0..len {
                     assert_eq!(
                         out[80 * j + i],
-                        1.0 + (0..m).map(|k| a[k][i] * dots[k * width + j]).sum::<f64>()
+                        (0..m).map(|k| a[k][i] * dots[k * width + j]).sum::<f64>()
                     );
                 }
             }

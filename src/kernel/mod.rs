@@ -12,6 +12,7 @@ pub(crate) mod ordering;
 mod panel;
 pub(crate) mod random;
 pub(crate) mod registers;
+mod skew;
 pub(crate) mod small;
 pub(crate) mod sparse;
 pub(crate) mod tall;

@@ -53,7 +53,6 @@ impl Scratch {
         }
         let stride = STRIDE_BYTES / size_of::<T>();
         let out = self.columns::<T>(T::PARTS * width);
-        out.fill(T::default());
         if T::IS_DOUBLE {
             real::<T, f64>(columns, weights, out)
         } else {

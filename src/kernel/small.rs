@@ -9,6 +9,8 @@ use faer::linalg::{evd, householder, svd};
 use faer::{Accum, Conj, MatMut, MatRef, Par, c64};
 use nalgebra::DMatrix;
 
+use super::skew::{self, Tridiagonal};
+use super::threads;
 use crate::error::{Error, Result};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
@@ -267,32 +269,11 @@ fn complex_skew(mut matrix: DMatrix<c64>, vectors: bool) -> Result<Decomposition
 /// bidiagonal matrix of half the order. Its singular triples are the pairs `±λ`.
 #[inline(never)]
 fn real_skew(mut matrix: DMatrix<f64>, vectors: bool) -> Result<Decomposition<f64>> {
-    let (n, par) = (matrix.nrows(), parallelism(matrix.nrows()));
-    let block = faer::linalg::qr::no_pivoting::factor::recommended_block_size::<f64>(n - 1, n - 1);
-    let mut factors = DMatrix::zeros(block, n - 1);
-    let mut buffer = MemBuffer::new(faer::dyn_stack::StackReq::any_of(&[
-        evd::hessenberg::hessenberg_in_place_scratch::<f64>(n, block, par, Default::default()),
-        householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(
-            n - 1,
-            block,
-            n,
-        ),
-    ]));
-    let stack = MemStack::new(&mut buffer);
-    evd::hessenberg::hessenberg_in_place(
-        view_mut(&mut matrix),
-        view_mut(&mut factors),
-        par,
-        stack,
-        Default::default(),
-    );
-    let half = DMatrix::from_fn(n / 2, n.div_ceil(2), |i, j| {
-        let (row, column) = (2 * i + 1, 2 * j);
-        if row.abs_diff(column) == 1 {
-            (matrix[(row, column)] - matrix[(column, row)]) / 2.0
-        } else {
-            0.0
-        }
+    let (n, Tridiagonal { below, taus }) = (matrix.nrows(), skew::reduce(&mut matrix));
+    let half = DMatrix::from_fn(n / 2, n.div_ceil(2), |i, j| match j.wrapping_sub(i) {
+        0 => below[2 * i],
+        1 => -below[2 * i + 1],
+        _ => 0.0,
     });
     let half = real::singular(half, vectors)?;
     let negatives = half.values.iter().rev().map(|value| -value);
@@ -305,16 +286,46 @@ fn real_skew(mut matrix: DMatrix<f64>, vectors: bool) -> Result<Decomposition<f6
             _ => 0.0,
         }
     });
-    let (reflectors, below) =
-        (view(&matrix).submatrix(1, 0, n - 1, n - 1), view_mut(&mut right).subrows_mut(1, n - 1));
-    householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
-        reflectors,
-        view(&factors),
-        Conj::No,
-        below,
-        par,
-        stack,
-    );
+    if vectors {
+        apply_reflections(view(&matrix).submatrix(1, 0, n - 1, n - 1), &taus, &mut right);
+    }
     let left = DMatrix::from_fn(n, right.ncols(), |i, j| right[(i, n - 1 - j)]);
     Ok(Decomposition { values, left, right })
+}
+
+/// `X ← H₀ H₁ ⋯ X` below the first row, where `Hₖ = I − vₖvₖᵀ/τₖ`. Each thread takes some columns.
+fn apply_reflections(v: MatRef<'_, f64>, taus: &[f64], x: &mut DMatrix<f64>) {
+    const BLOCK: usize = 32;
+    let (n, block) = (x.nrows(), BLOCK.min(taus.len()));
+    let mut factors =
+        faer::Mat::from_fn(block, taus.len(), |i, k| if i == k % block { taus[k] } else { 0.0 });
+    for first in (0..taus.len()).step_by(block) {
+        let count = block.min(taus.len() - first);
+        let (factor, v) = (
+            factors.submatrix_mut(0, first, count, count),
+            v.submatrix(first, first, n - 1 - first, count),
+        );
+        householder::upgrade_householder_factor(factor, v, count, 1, Par::Seq);
+    }
+    let width = n.div_ceil(threads::pieces(n * n * n / 16).min(rayon::current_num_threads()));
+    threads::map(x.as_mut_slice().chunks_mut(n * width).collect(), true, |x| {
+        let width = x.len() / n;
+        let x = MatMut::from_column_major_slice_mut(x, n, width).subrows_mut(1, n - 1);
+        let mut buffer = MemBuffer::new(
+            householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(
+                n - 1,
+                block,
+                width,
+            ),
+        );
+        householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
+            v,
+            factors.as_ref(),
+            Conj::No,
+            x,
+            Par::Seq,
+            MemStack::new(&mut buffer),
+        );
+        super::registers::clear_upper_halves();
+    });
 }

@@ -213,12 +213,13 @@ impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
     pub(crate) fn scatter(&self, x: &[&[T]], y: &mut [&mut [T]], add: bool) {
         let len = y.first().map_or(0, |column| column.len());
         let parallel = threads::pieces((self.values.len() + len) * x.len()) > 1;
+        let many_lines = threads::pieces(4 * self.count()) > 1;
         let crowded = self.panels().filter(|panel| self.span(panel.clone()).len() > LONG);
-        let long = threads::map(crowded.collect(), parallel, |panel| {
+        let long = threads::map(crowded.collect(), many_lines, |panel| {
             panel.filter(|&line| self.line(line).len() > LONG).collect::<Vec<_>>()
         });
         let rectangles = self.rectangles(&long.concat()).0;
-        let panels = threads::map(self.panels_outside(&rectangles), parallel, |lines| {
+        let panels = threads::map(self.panels_outside(&rectangles), many_lines, |lines| {
             (self.reach(lines.clone()), lines)
         });
 

@@ -189,14 +189,25 @@ pub(crate) fn columns_mut<T: Scalar>(matrix: &mut DMatrix<T>) -> Vec<&mut [T]> {
     }
 }
 
-/// Rows for each piece of work, in whole panels.
-fn band_height<T: Scalar>(rows: usize, work_per_row: usize) -> usize {
-    let pieces = threads::pieces(rows * work_per_row * T::PARTS * T::PARTS / 4);
-    rows.div_ceil(pieces).max(1).next_multiple_of(panel::height::<T>())
+/// Rows in the widest register tile. Bands and panels are cut at multiples of it.
+const fn tile_height<T>() -> usize {
+    256 / size_of::<T>()
 }
 
+/// Rows for each piece of work.
+fn band_height<T: Scalar>(rows: usize, work_per_row: usize) -> usize {
+    let pieces = threads::pieces(rows * work_per_row * T::PARTS * T::PARTS / 4);
+    // Short pieces would not fill a panel, and each has its own sums to set up.
+    let threads = rayon::current_num_threads();
+    let pieces = pieces.min((rows / panel::height::<T>() / threads).max(1) * threads);
+    rows.div_ceil(pieces).max(1).next_multiple_of(tile_height::<T>())
+}
+
+/// Cuts a band into panels of nearly equal height.
 fn panels<T>(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-    let (height, end) = (panel::height::<T>(), rows.end);
+    let count = rows.len().div_ceil(panel::height::<T>()).max(1);
+    let (height, end) =
+        (rows.len().div_ceil(count).max(1).next_multiple_of(tile_height::<T>()), rows.end);
     rows.step_by(height).map(move |first| first..end.min(first + height))
 }
 

@@ -11,7 +11,9 @@ const GRAIN: usize = 1 << 17;
 pub(super) fn pieces(work: usize) -> usize {
     match rayon::current_num_threads() {
         1 => 1,
-        threads => (work / GRAIN).clamp(1, 4 * threads),
+        // A multiple of the thread count leaves none idle at the end.
+        threads if work / GRAIN >= threads => (work / GRAIN / threads).min(4) * threads,
+        _ => (work / GRAIN).max(1),
     }
 }
 
