@@ -1,6 +1,7 @@
 //! The tuned code. The numerical layers reach faer, rayon and SIMD only through here.
 
 pub(crate) mod columns;
+mod decompose;
 pub(crate) mod dense_solve;
 pub(crate) mod front;
 pub(crate) mod jobs;

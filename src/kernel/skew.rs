@@ -1,23 +1,101 @@
-//! Householder reduction of a real skew-symmetric matrix to tridiagonal form.
+//! The decomposition of a skew-Hermitian matrix whose entries are near 1.
 //!
-//! faer offers only the general Hessenberg reduction, which does 2.5 times the arithmetic.
+//! A real one stays real. faer offers it only the general Hessenberg reduction, at 2.5 times the
+//! arithmetic of the one here.
 
+use std::cmp::Ordering;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::householder;
+use faer::{Conj, MatMut, Par, c64};
 use nalgebra::DMatrix;
 use pulp::{Arch, Simd, WithSimd};
 
+use super::decompose::{complex, real, view};
+use super::small::Decomposition;
+use super::threads;
+use crate::error::Result;
+
+/// The Hermitian matrix `K/i` has the eigenvectors.
+#[inline(never)]
+pub(super) fn complex_skew(mut matrix: DMatrix<c64>, vectors: bool) -> Result<Decomposition<c64>> {
+    matrix.apply(|x| *x = c64::new(x.im, -x.re));
+    let mut found = complex::hermitian(matrix, vectors)?;
+    found.left.apply(|x| *x = c64::new(-x.im, x.re));
+    Ok(found)
+}
+
+/// A real skew matrix is `Q T Qᵀ` with T tridiagonal, and T maps even positions to odd ones by a
+/// bidiagonal matrix of half the order. Its singular triples are the pairs `±λ`.
+#[inline(never)]
+pub(super) fn real_skew(mut matrix: DMatrix<f64>, vectors: bool) -> Result<Decomposition<f64>> {
+    let (n, Tridiagonal { below, taus }) =
+        (matrix.nrows(), Arch::new().dispatch(Reduce(&mut matrix)));
+    let half = DMatrix::from_fn(n / 2, n.div_ceil(2), |i, j| match j.wrapping_sub(i) {
+        0 => below[2 * i],
+        1 => -below[2 * i + 1],
+        _ => 0.0,
+    });
+    let half = real::singular(half, vectors)?;
+    let negatives = half.values.iter().rev().map(|value| -value);
+    let values =
+        half.values.iter().copied().chain((n % 2 == 1).then_some(0.0)).chain(negatives).collect();
+    let mut right = DMatrix::from_fn(n, if vectors { n } else { 0 }, |i, j| {
+        match (j < n.div_ceil(2), i % 2 == 0) {
+            (true, true) => half.right[(i / 2, j)],
+            (false, false) => half.left[(i / 2, n - 1 - j)],
+            _ => 0.0,
+        }
+    });
+    if vectors {
+        apply_reflections(&matrix, &taus, &mut right);
+    }
+    let left = DMatrix::from_fn(n, right.ncols(), |i, j| right[(i, n - 1 - j)]);
+    Ok(Decomposition { values, left, right })
+}
+
+/// `X ← H₀ H₁ ⋯ X` below the first row, where `Hₖ = I − vₖvₖᵀ/τₖ`. Each thread takes some columns.
+fn apply_reflections(v: &DMatrix<f64>, taus: &[f64], x: &mut DMatrix<f64>) {
+    const BLOCK: usize = 32;
+    let (n, block) = (x.nrows(), BLOCK.min(taus.len()));
+    // A block of reflections is I − V F⁻¹ Vᵀ, where F has the τ on its diagonal and VᵀV above it.
+    let factors = faer::Mat::from_fn(block, taus.len(), |i, k| match i.cmp(&(k % block)) {
+        Ordering::Less => v.view_range(k + 1.., k).dot(&v.view_range(k + 1.., k - k % block + i)),
+        Ordering::Equal => taus[k],
+        Ordering::Greater => 0.0,
+    });
+    let v = view(v).submatrix(1, 0, n - 1, n - 1);
+    let width = n.div_ceil(threads::pieces(n * n * n / 16).min(rayon::current_num_threads()));
+    threads::map(x.as_mut_slice().chunks_mut(n * width).collect(), true, |x| {
+        let width = x.len() / n;
+        let x = MatMut::from_column_major_slice_mut(x, n, width).subrows_mut(1, n - 1);
+        let mut buffer = MemBuffer::new(
+            householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(
+                n - 1,
+                block,
+                width,
+            ),
+        );
+        householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
+            v,
+            factors.as_ref(),
+            Conj::No,
+            x,
+            Par::Seq,
+            MemStack::new(&mut buffer),
+        );
+        super::registers::clear_upper_halves();
+    });
+}
+
 /// `K = Q T Qᵀ`, where `Q = H₀ H₁ ⋯` and `Hₖ = I − vₖvₖᵀ/τₖ`.
-pub(super) struct Tridiagonal {
+struct Tridiagonal {
     /// `T[k + 1, k]`.
-    pub(super) below: Vec<f64>,
-    pub(super) taus: Vec<f64>,
+    below: Vec<f64>,
+    taus: Vec<f64>,
 }
 
-/// Reduces the lower triangle of `k`, whose entries are at most about 1. Column `j` is left holding
-/// `vⱼ` from row `j + 1`, where it is 1.
-pub(super) fn reduce(k: &mut DMatrix<f64>) -> Tridiagonal {
-    Arch::new().dispatch(Reduce(k))
-}
-
+/// Reduces the lower triangle of K. Column `j` is left holding `vⱼ` from row `j + 1`, where it is 1.
 struct Reduce<'a>(&'a mut DMatrix<f64>);
 
 impl WithSimd for Reduce<'_> {
@@ -85,31 +163,32 @@ fn update_column<S: Simd>(
     sum: &mut [f64],
     [alpha, beta, gamma]: [f64; 3],
 ) -> f64 {
-    let (alpha, beta, gamma, mut dot) = (
+    // Counting whole vectors from the end puts them at the same rows in every column.
+    let (head, mut first) = (column.len() % S::F64_LANES, 0.0);
+    for i in 0..head {
+        column[i] += alpha * old[0][i] + beta * old[1][i];
+        sum[i] += gamma * column[i];
+        first += column[i] * new[i];
+    }
+    let [alpha, beta, gamma, mut dot] = [
         simd.splat_f64s(alpha),
         simd.splat_f64s(beta),
         simd.splat_f64s(gamma),
         simd.splat_f64s(0.0),
-    );
-    let ((column, column_rest), (sum, sum_rest)) =
-        (S::as_mut_simd_f64s(column), S::as_mut_simd_f64s(sum));
-    let ((v, v_rest), (p, p_rest), (new, new_rest)) =
-        (S::as_simd_f64s(old[0]), S::as_simd_f64s(old[1]), S::as_simd_f64s(new));
-    for ((((column, sum), &v), &p), &new) in column.iter_mut().zip(sum).zip(v).zip(p).zip(new) {
+    ];
+    let written = S::as_mut_simd_f64s(&mut column[head..])
+        .0
+        .iter_mut()
+        .zip(S::as_mut_simd_f64s(&mut sum[head..]).0);
+    let read = S::as_simd_f64s(&old[0][head..])
+        .0
+        .iter()
+        .zip(S::as_simd_f64s(&old[1][head..]).0)
+        .zip(S::as_simd_f64s(&new[head..]).0);
+    for ((column, sum), ((&v, &p), &new)) in written.zip(read) {
         *column = simd.mul_add_e_f64s(beta, p, simd.mul_add_e_f64s(alpha, v, *column));
         *sum = simd.mul_add_e_f64s(gamma, *column, *sum);
         dot = simd.mul_add_e_f64s(*column, new, dot);
     }
-    let rest = simd.mul_add_e_f64s(
-        alpha,
-        simd.partial_load_f64s(v_rest),
-        simd.partial_load_f64s(column_rest),
-    );
-    let rest = simd.mul_add_e_f64s(beta, simd.partial_load_f64s(p_rest), rest);
-    simd.partial_store_f64s(column_rest, rest);
-    simd.partial_store_f64s(
-        sum_rest,
-        simd.mul_add_e_f64s(gamma, rest, simd.partial_load_f64s(sum_rest)),
-    );
-    simd.reduce_sum_f64s(simd.mul_add_e_f64s(rest, simd.partial_load_f64s(new_rest), dot))
+    first + simd.reduce_sum_f64s(dot)
 }

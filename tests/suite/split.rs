@@ -124,6 +124,17 @@ fn repeated_deviations<T: Scalar>() {
     }
 }
 
+/// Orders at which the dense decompositions divide and conquer, which clusters can upset.
+#[test]
+fn large_clusters_are_decomposed_accurately() {
+    for seed in 0..12 {
+        let (mut draw, structure) = (Draw::new::<f64>(seed), [H, K, U][seed as usize % 3]);
+        let values = [vec![2.0; 60 + draw.below(40)], vec![-1.0; 40 + draw.below(40)]].concat();
+        let a = narrow::<f64>(&draw.with_deviations(370, structure, &values));
+        both(&a, structure, draw.counts(structure, &values));
+    }
+}
+
 fn extreme_scales<T: Scalar>() {
     let (mut draw, values) = (Draw::new::<T>(5), [2.0, 1.0, 1.0, 0.01, -0.3, -1.0]);
     for factor in by_precision::<T, _>([1e-280, 1e-18, 1e100, 1e300], [1e-28, 1e-9, 1e18, 1e35]) {
