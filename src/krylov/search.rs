@@ -123,12 +123,18 @@ impl<'a, T: Scalar> Search<'a, T> {
     fn step_and_count(&mut self, run: &mut Run<'a, T>, max_rank: usize) -> Result<Option<Stopped>> {
         run.observe(self.structure, Method::Krylov, self.size())?;
         self.step(run)?;
-        if self.is_over() || self.size() <= max_rank.max(self.next_count) {
+        // The deviations of a real matrix from Hermitian come in pairs.
+        let each = if self.structure == Structure::Hermitian && !T::IS_COMPLEX { 2 } else { 1 };
+        let size = self.size();
+        if self.is_over() || size / each <= max_rank || size < self.next_count {
             return Ok(None);
         }
-        self.next_count = self.size() + self.size() / 4;
         run.settle_scale(self.structure)?;
-        self.stopped(run, StopReason::RankLimit(max_rank)).map(Some)
+        let stopped = self.stopped(run, StopReason::RankLimit(max_rank))?;
+        // Counting is cubic in the size, so wait until the counts so far predict a stop.
+        let predicted = size * (max_rank + 1) / stopped.k_plus.max(stopped.k_minus).max(1);
+        self.next_count = predicted.min(2 * size) + size / 16;
+        Ok(Some(stopped))
     }
 
     /// What the Ritz values show, were the search to end now for this `reason`.
