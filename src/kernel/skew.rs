@@ -47,7 +47,7 @@ pub(super) fn real_skew(mut matrix: DMatrix<f64>, vectors: bool) -> Result<Decom
             _ => 0.0,
         }
     });
-    if vectors {
+    if vectors && !taus.is_empty() {
         apply_reflections(&matrix, &taus, &mut right);
     }
     let left = DMatrix::from_fn(n, right.ncols(), |i, j| right[(i, n - 1 - j)]);
@@ -64,7 +64,7 @@ fn apply_reflections(v: &DMatrix<f64>, taus: &[f64], x: &mut DMatrix<f64>) {
         Ordering::Equal => taus[k],
         Ordering::Greater => 0.0,
     });
-    let v = view(v).submatrix(1, 0, n - 1, n - 1);
+    let v = view(v).submatrix(1, 0, n - 1, taus.len());
     let width = n.div_ceil(threads::pieces(n * n * n / 16).min(rayon::current_num_threads()));
     threads::map(x.as_mut_slice().chunks_mut(n * width).collect(), true, |x| {
         let width = x.len() / n;
@@ -112,6 +112,11 @@ impl WithSimd for Reduce<'_> {
             let mut columns = self.0.as_mut_slice().chunks_mut(n).enumerate().skip(step);
             let Some((_, first)) = columns.next() else { break };
             (step + 1..n).for_each(|i| first[i] += v[i] * p[step] - p[i] * v[step]);
+            if step + 2 == n {
+                // One entry needs no reflection, and faer would not apply one of length 1.
+                found.below.push(first[n - 1]);
+                break;
+            }
             let (below, tau) = reflect(&mut first[step + 1..]);
             next_v[step + 1..].copy_from_slice(&first[step + 1..]);
             next_p.fill(0.0);
@@ -191,4 +196,28 @@ fn update_column<S: Simd>(
         dot = simd.mul_add_e_f64s(*column, new, dot);
     }
     first + simd.reduce_sum_f64s(dot)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The reflections are applied in blocks, so every remainder must occur.
+    #[test]
+    fn real_skew_matrices_of_every_order_are_decomposed() {
+        for (n, band) in (2..=70).flat_map(|n| [(n, n), (n, 1)]) {
+            let entry = |i: usize, j: usize| {
+                if i.abs_diff(j) <= band && i.max(j) % 7 != 6 {
+                    ((3 * i * i + j) as f64).sin()
+                } else {
+                    0.0
+                }
+            };
+            let k = DMatrix::from_fn(n, n, |i, j| entry(i, j) - entry(j, i));
+            let Decomposition { values, left, right } = real_skew(k.clone(), true).unwrap();
+            let scaled = DMatrix::from_fn(n, n, |i, j| left[(i, j)] * values[j]);
+            assert!((&k * &right - scaled).amax() <= 1e-14 * values[0], "order {n}");
+            assert!((right.transpose() * &right - DMatrix::identity(n, n)).amax() <= 1e-14);
+        }
+    }
 }
