@@ -64,3 +64,8 @@ pub use split::{Counts, Report, Split, count, detect, split};
 pub use structure::{Method, Structure};
 pub use verify::{Verification, verify};
 pub use {nalgebra, num_complex, sprs};
+
+/// Runs the README's example as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

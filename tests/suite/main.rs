@@ -29,7 +29,7 @@ mod operators;
 mod plot;
 #[cfg(feature = "cli")]
 mod program;
+mod solve;
 mod sparse;
 mod split;
 mod truth;
-mod solve;
