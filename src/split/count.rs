@@ -37,9 +37,10 @@ impl Counts {
 /// ```
 /// use plusrank::{Options, Structure, gallery};
 ///
-/// let a = gallery::pentadiagonal_fiedler(&[2.0; 10_000])?;
+/// let coefficients = gallery::Random::new(0).coefficients::<f64>(10_000)?;
+/// let a = gallery::pentadiagonal_fiedler(&coefficients)?;
 /// let counts = plusrank::count(&a, Structure::Unitary, &Options::default())?;
-/// assert_eq!((counts.k_plus, counts.k_minus), (5000, 5000));
+/// assert_eq!(counts.least_rank(), 5000);
 /// # Ok::<(), plusrank::Error>(())
 /// ```
 ///

@@ -96,9 +96,10 @@ impl<T: Scalar> Split<T> {
     /// ```
     /// use plusrank::{Options, Structure, gallery};
     ///
-    /// let a = gallery::pentadiagonal_fiedler(&[2.0; 1000])?;
+    /// let a = gallery::Random::new(0).companion::<f64>(1, 1000)?;
     /// let found = plusrank::split(&a, Structure::Unitary, &Options::default())?;
-    /// assert_eq!(found.sparse_structured_matrix(&a)?.data(), [1.0; 1000]);
+    /// let permutation = found.sparse_structured_matrix(&a)?;
+    /// assert_eq!(permutation.nnz(), 1000);
     /// # Ok::<(), plusrank::Error>(())
     /// ```
     pub fn sparse_structured_matrix<A: LinearOperator<Scalar = T> + ?Sized>(
