@@ -3,6 +3,7 @@
 //! Complex products run on the real kernels: a complex column is a real one of twice the length,
 //! and the narrow operand gets two real columns for each complex one.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -22,10 +23,30 @@ pub(super) const fn height<T>() -> usize {
 }
 
 /// Room for a few columns of one panel, each starting on a cache line.
-#[derive(Default)]
 pub(super) struct Scratch(Vec<f64>);
 
+/// A thread keeps scratch of up to this many bytes for its next task. Fresh memory would cost page
+/// faults, and freeing it interrupts the other cores.
+const KEPT_BYTES: usize = 1 << 20;
+
+thread_local! {
+    static KEPT: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        if size_of_val(&self.0[..]) <= KEPT_BYTES {
+            // A thread that is ending has nowhere to keep it.
+            let _ = KEPT.try_with(|kept| kept.set(std::mem::take(&mut self.0)));
+        }
+    }
+}
+
 impl Scratch {
+    pub(super) fn new() -> Self {
+        Self(KEPT.try_with(Cell::take).unwrap_or_default())
+    }
+
     fn columns<T: Scalar>(&mut self, count: usize) -> &mut [T] {
         let words = count * STRIDE_BYTES / 8;
         if self.0.len() < words + 8 {

@@ -87,7 +87,7 @@ pub(crate) fn sweep<T: Scalar>(
     let weights = change.weights();
     let height = band_height::<T>(rows, weights.len() + (products + 4) * width);
     let sums = threads::map(threads::bands(block, rows, height), true, |(first, mut band)| {
-        let (mut scratch, mut sums) = (Scratch::default(), Sums::new(T::PARTS * products * width));
+        let (mut scratch, mut sums) = (Scratch::new(), Sums::new(T::PARTS * products * width));
         for local in panels::<T>(0..band[0].len()) {
             let rows = first + local.start..first + local.end;
             let mut block: Vec<_> =
@@ -127,7 +127,7 @@ pub(super) fn dots<T: Scalar>(u: &[&[T]], w: &[&[T]], conjugate: bool) -> Small<
     const GROUP: usize = 128;
     let rows = if u.is_empty() { 0 } else { w.first().map_or(0, |column| column.len()) };
     let band = |u: &[&[T]], rows: Range<usize>| {
-        let (mut scratch, mut sums) = (Scratch::default(), Sums::new(T::PARTS * u.len() * w.len()));
+        let (mut scratch, mut sums) = (Scratch::new(), Sums::new(T::PARTS * u.len() * w.len()));
         for rows in panels::<T>(rows) {
             scratch.dots(&rows_of(u, &rows), &rows_of(w, &rows), conjugate, &mut sums.terms);
             sums.add_terms();
@@ -197,9 +197,9 @@ const fn tile_height<T>() -> usize {
 /// Rows for each piece of work.
 fn band_height<T: Scalar>(rows: usize, work_per_row: usize) -> usize {
     let pieces = threads::pieces(rows * work_per_row * T::PARTS * T::PARTS / 4);
-    // Short pieces would not fill a panel, and each has its own sums to set up.
+    // Each piece sets up its own sums and reads its first panel unprefetched, so it should have a few.
     let threads = rayon::current_num_threads();
-    let pieces = pieces.min((rows / panel::height::<T>() / threads).max(1) * threads);
+    let pieces = pieces.min((rows / (4 * panel::height::<T>()) / threads).max(1) * threads);
     rows.div_ceil(pieces).max(1).next_multiple_of(tile_height::<T>())
 }
 
