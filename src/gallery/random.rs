@@ -77,8 +77,8 @@ impl Random {
     }
 
     /// The n + 1 coefficients of a monic polynomial, all others of modulus in [1.1, 2] and of random
-    /// sign or phase. The deviations of its pentadiagonal Fiedler matrix then stay well above
-    /// rounding level, where Gaussian coefficients let them fall exponentially.
+    /// sign or phase. The deviations of its pentadiagonal Fiedler matrix then fall far more
+    /// slowly with n than those from Gaussian coefficients, and come near 1e-12 at 10000 rows.
     pub fn coefficients<T: Scalar>(&mut self, n: usize) -> Result<Vec<T>> {
         check_memory(bytes_of::<T>(n as f64 + 1.0))?;
         let mut coefficients = memory::zeroed(n + 1)?;

@@ -75,7 +75,7 @@ pub(crate) fn norm<'a, W: Scalar>(entries: impl IntoIterator<Item = &'a W> + Clo
     unit * entries
         .into_iter()
         .map(|x| x.cast::<W::Wide>().times(1.0 / unit).squared())
-        .sum::<f64>()
+        .fold(0.0, |sum, square| sum + square)
         .sqrt()
 }
 

@@ -6,7 +6,7 @@ use super::gram::Gram;
 use super::probe;
 use super::run::Run;
 use crate::error::{Error, Result};
-use crate::kernel::memory;
+use crate::kernel::memory::Claim;
 use crate::kernel::tall::{self, Change};
 use crate::operator::Direction;
 use crate::scalar::Scalar;
@@ -49,6 +49,7 @@ pub(crate) struct Chebyshev<T> {
     degree: usize,
     /// The blocks of degree `q − 1` and `q`, and two for work.
     blocks: [DMatrix<T>; 4],
+    _claim: Claim,
 }
 
 impl<T: Scalar> Chebyshev<T> {
@@ -59,13 +60,8 @@ impl<T: Scalar> Chebyshev<T> {
         interval: Interval,
         width: usize,
     ) -> Result<Self> {
-        let block = || run.rows.agree(memory::zero_matrix(run.rows.local, width));
-        Ok(Self {
-            structure,
-            interval,
-            degree: 0,
-            blocks: [block()?, block()?, block()?, block()?],
-        })
+        let (blocks, _claim) = run.blocks(width)?;
+        Ok(Self { structure, interval, degree: 0, blocks, _claim })
     }
 
     pub(crate) fn current_mut(&mut self) -> Vec<&mut [T]> {

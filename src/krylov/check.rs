@@ -1,7 +1,7 @@
 //! Two-sided bounds on the distance from an operator to a structure, for checking a split.
 
 use super::probe::{self, Probe};
-use super::process;
+use super::process::{self, Purpose};
 use super::run::Run;
 use crate::error::Result;
 use crate::scalar::Scalar;
@@ -17,7 +17,7 @@ pub(crate) fn largest_deviation<T: Scalar>(
     run: &mut Run<'_, T>,
     structure: Structure,
 ) -> Result<(f64, f64)> {
-    let process = &mut *process::start(run, structure);
+    let process = &mut *process::start(run, structure, Purpose::Largest);
     let mut probe = Probe::new(process, run, probe::LEAST_WIDTH, probe::FAILURE)?;
     let (mut lower, mut upper) = (0.0f64, f64::INFINITY);
     while upper > RATIO * lower

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::basis::{Absorbed, Basis};
 use super::gram::Gram;
-use super::process::{Process, Staircase};
+use super::process::{Process, Purpose, Staircase};
 use super::run::Run;
 use crate::deviations::Bases;
 use crate::error::Result;
@@ -25,12 +25,32 @@ pub(super) struct GolubKahan<'a, T: Scalar> {
     v: Basis<'a, T>,
     m: Staircase<T>,
     n: Staircase<T>,
+    purpose: Purpose,
 }
 
 impl<'a, T: Scalar> GolubKahan<'a, T> {
-    pub(super) fn new(run: &Run<'a, T>) -> Self {
+    pub(super) fn new(run: &Run<'a, T>, purpose: Purpose) -> Self {
         let basis = || Basis::new(run.rows, &run.budget);
-        Self { u: basis(), v: basis(), m: Staircase::new(), n: Staircase::new() }
+        Self { u: basis(), v: basis(), m: Staircase::new(), n: Staircase::new(), purpose }
+    }
+
+    /// The value of `σ² − 1` halfway between the two ends of the tolerance. A probe sees only
+    /// moduli, so D is shifted by this where it matters.
+    fn center(&self, run: &Run<'a, T>) -> f64 {
+        let tolerance = run.tolerance(Structure::Unitary);
+        if self.purpose == Purpose::All && (0.01..1.0).contains(&tolerance) {
+            tolerance * tolerance
+        } else {
+            0.0
+        }
+    }
+
+    /// Adds a few rounding errors to the measured block `A V₀`. Exact products would keep U in the
+    /// range of a singular A, where the left vectors of its zero singular values are not.
+    fn roughen(&mut self, run: &mut Run<'a, T>, block: &Gram<T>) -> Result<Gram<T>> {
+        let width = block.width();
+        run.fill_random(&mut self.u.spare(2 * width)?.1[width..]);
+        self.u.blend(width, block.unit, 4.0 * T::EPSILON * block.largest_column(), 0)
     }
 }
 
@@ -53,7 +73,10 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
             &self.v.get(frontier.clone()),
             &mut self.u.spare(width)?.1,
         )?;
-        let gram = self.u.measure(width, self.n.coupled_from())?;
+        let mut gram = self.u.measure(width, self.n.coupled_from())?;
+        if done == 0 && self.purpose == Purpose::Outermost {
+            gram = self.roughen(run, &gram)?;
+        }
         run.saw_norm(gram.largest_column());
         // Only a block that A annihilates is cut here, so that the coupling stays in M.
         let left = self.u.absorb(gram, floor.min(T::EPSILON * run.norm()))?;
@@ -80,7 +103,7 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
         self.n.cut_frontier();
     }
 
-    /// D = A* (I − UU*) A − I, over the divisor.
+    /// D = A* (I − UU*) A − (1 + center) I, over the divisor.
     fn deflated(&mut self, run: &mut Run<'a, T>, width: usize) -> Result<Gram<T>> {
         let divisor = self.divisor(run);
         let (_, mut spare) = self.v.spare(2 * width)?;
@@ -89,7 +112,8 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
         let gram = self.u.measure(width, 0)?;
         let unit = self.u.project(&gram, 1.0 / divisor)?.unit;
         run.multiply(Direction::Adjoint, &tall::shared(&self.u.spare(width)?.1), out)?;
-        self.v.blend(width, unit, -1.0 / divisor, 0)
+        let identity = (1.0 + self.center(run)) / divisor;
+        self.v.blend(width, unit, -identity, 0)
     }
 
     fn probe_columns(&self, width: usize) -> Range<usize> {
@@ -101,12 +125,12 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
     }
 
     fn deviation(&self, run: &Run<'a, T>, norm: f64) -> (f64, f64) {
-        // |σ² − 1| = d means σ − 1 = √(1 + d) − 1, or 1 − σ = 1 − √(1 − d).
-        let (divisor, d) = (self.divisor(run), self.divisor(run) * norm);
-        let above =
-            divisor.sqrt() * (norm / ((1.0 / divisor + norm).sqrt() + 1.0 / divisor.sqrt()));
-        let below = if d < 1.0 { d / (1.0 + (1.0 - d).sqrt()) } else { 1.0 };
-        (above, above.max(below))
+        // Either σ² − 1 is the center plus the norm, or it is the center minus the norm.
+        let (divisor, center) = (self.divisor(run), self.center(run));
+        let (up, down) = (norm + center / divisor, divisor * norm - center);
+        let above = divisor.sqrt() * (up / ((1.0 / divisor + up).sqrt() + 1.0 / divisor.sqrt()));
+        let below = if down < 1.0 { down / (1.0 + (1.0 - down).sqrt()) } else { 1.0 };
+        (if down > 1.0 { above } else { above.min(below) }, above.max(below))
     }
 
     fn projected(&self) -> Small<T> {

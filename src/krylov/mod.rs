@@ -3,6 +3,7 @@
 mod basis;
 mod chebyshev;
 mod check;
+mod convergence;
 mod golub_kahan;
 mod gram;
 mod lanczos;

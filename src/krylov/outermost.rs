@@ -1,6 +1,7 @@
 //! The outermost deviations at both ends, by thick restarts, when there are too many to find all.
 
-use super::process::{self, Process};
+use super::convergence::{Ends, Iteration};
+use super::process::{self, Process, Purpose};
 use super::run::Run;
 use crate::deviations::Found;
 use crate::error::Result;
@@ -10,154 +11,149 @@ use crate::scalar::Scalar;
 use crate::spectrum::Spectrum;
 use crate::structure::{Method, Structure};
 
-/// Converged values within this many tolerances may be copies of one deviation.
-const CLUSTER: f64 = 1e3;
-/// Deviation number `k + 1` on one side need not converge if it is this many of its residuals under
-/// that of the other side, since only the larger is the distance. Nor need a value
-/// that is as clearly of the wrong sign.
-const CLEARLY: f64 = 100.0;
+/// After this many restarts the basis may double.
+const PATIENCE: usize = 12;
+/// It doubles at least once, and up to this many columns; or without end up to this order.
+const GROWS_TO: (usize, usize) = (256, 1024);
 
 /// A search for the `k + 1` outermost deviations of each sign, in a basis of bounded size.
 pub(crate) struct Outermost<'a, T: Scalar> {
     structure: Structure,
     k: usize,
-    process: Box<dyn Process<'a, T> + 'a>,
     width: usize,
+    process: Box<dyn Process<'a, T> + 'a>,
+    ends: Ends,
+    steps: usize,
+    restarts: usize,
+    /// The basis is this many times its first capacity.
+    stretch: usize,
     /// The size of the basis when the Ritz values were last examined.
     examined: usize,
     claim: Claim,
 }
 
-/// The Ritz values of one sign from the outside in, made positive, and their residual norms.
-struct Side(Vec<(f64, f64)>);
+/// The Ritz vectors that a restart keeps at each end. Those beyond the wanted ones widen the gap.
+fn kept(k: usize, width: usize) -> usize {
+    k.saturating_add(1 + (k / 2).max(6).max(width))
+}
 
-impl Side {
-    /// Value number `i` from 0 and its residual, or that of an earlier one which counts as zero.
-    fn get(&self, i: usize, tolerance: f64) -> Option<(f64, f64)> {
-        let zero = self.0.iter().position(|&(value, _)| value <= tolerance);
-        self.0.get(zero.map_or(i, |zero| zero.min(i))).copied()
-    }
+/// The size of the basis at which it restarts.
+fn capacity(k: usize, width: usize) -> usize {
+    kept(k, width).saturating_add(k.max(12).max(2 * width)).saturating_mul(2)
+}
 
-    fn has_converged(&self, i: usize, tolerance: f64) -> bool {
-        self.get(i, tolerance).is_some_and(|(value, residual)| {
-            residual <= tolerance || value + CLEARLY * residual <= 0.0
-        })
-    }
-
-    /// Whether a deviation among the first `k` shows as many copies as a block of this `width` can
-    /// find. Further copies would then push the later ones aside.
-    fn may_hide_copies(&self, k: usize, width: usize, tolerance: f64) -> bool {
-        let values: Vec<f64> = self.0.iter().map(|&(value, _)| value).collect();
-        (0..k.min(values.len())).any(|first| {
-            let value = values[first];
-            let copies = values[first..]
-                .iter()
-                .take_while(|&&other| value - other <= CLUSTER * tolerance)
-                .count();
-            let reaches_the_last = values.get(k).is_some_and(|last| value - last <= tolerance);
-            value > tolerance && copies >= width && !reaches_the_last
-        })
-    }
+/// Narrow blocks converge in the fewest products, and two columns already show a multiplicity.
+fn first_width(k: usize) -> usize {
+    if k < 8 { 2 } else { 4 }
 }
 
 impl<'a, T: Scalar> Outermost<'a, T> {
     pub(crate) fn new(run: &Run<'a, T>, structure: Structure, k: usize) -> Self {
-        let width = run.options.block_width.unwrap_or(Self::first_width(k));
+        Self::with_width(run, structure, k, run.options.block_width.unwrap_or(first_width(k)))
+    }
+
+    fn with_width(run: &Run<'a, T>, structure: Structure, k: usize, width: usize) -> Self {
+        let (process, claim) =
+            (process::start(run, structure, Purpose::Outermost), run.budget.claim());
         Self {
             structure,
             k,
-            process: process::start(run, structure),
             width,
+            process,
+            ends: Ends::new(k),
+            steps: 0,
+            restarts: 0,
+            stretch: 1,
             examined: 0,
-            claim: run.budget.claim(),
+            claim,
         }
     }
 
-    /// Narrow blocks converge in the fewest products, and two columns already show a multiplicity.
-    fn first_width(k: usize) -> usize {
-        if k < 8 { 2 } else { 4 }
-    }
-
-    /// The size of the basis at which the search for rank `k` restarts, with its first block width.
+    /// The size of the basis at which a search for rank `k` first restarts.
     pub(crate) fn first_capacity(k: usize) -> usize {
-        Self::capacity(k, Self::first_width(k))
+        capacity(k, first_width(k))
     }
 
-    fn capacity(k: usize, width: usize) -> usize {
-        2 * Self::kept(k, width) + (2 * k).max(24).max(4 * width)
-    }
-
-    /// The Ritz vectors that a restart keeps at each end. Those beyond the wanted ones widen the gap.
-    fn kept(k: usize, width: usize) -> usize {
-        k + 1 + (k / 2).max(6).max(width)
-    }
-
-    /// Iterates until the wanted Ritz pairs have residuals under the tolerance, and returns all
-    /// Ritz pairs and the residual norm of each.
+    /// Iterates until the wanted Ritz pairs have converged, and returns all Ritz pairs and the
+    /// residual norm of each.
     pub(crate) fn converge(
         &mut self,
         run: &mut Run<'a, T>,
     ) -> Result<(Spectrum<T::Wide>, Vec<f64>)> {
         loop {
-            run.observe(self.structure, Method::Krylov, self.process.done())?;
-            if self.process.done() == 0 {
-                self.process.basis().append_random(run, self.width)?;
-            }
-            let size = self.process.basis().len();
-            self.claim.raise(process::projected_bytes::<T>(size))?;
-            let floor = run.rounding_floor(self.structure);
-            let invariant = size == 0 || self.process.expand(run, floor)?.added == 0;
-            let full = size + self.width > Self::capacity(self.k, self.width);
+            let (residual, size, n) = (self.expand(run)?, self.process.done(), run.rows.global);
+            let full = size + self.width > self.stretch * capacity(self.k, self.width) && size < n;
             // Examining costs about as much as orthogonalizing this many vectors.
-            let due = size > self.k && (size - self.examined) * run.rows.global >= 16 * size * size;
-            if !(invariant || full || due) {
+            let due = size > self.k && (size - self.examined) * n >= 16 * size * size;
+            if !(full || due || residual <= run.tolerance(self.structure)) {
                 continue;
             }
-            run.settle_scale(self.structure)?;
-            let mut ritz = self.ritz(run)?;
-            let residuals: Vec<f64> = self
-                .process
-                .residuals(&ritz)
-                .column_iter()
-                .map(|column| small::norm(&column))
-                .collect();
-            let (sides, tolerance) =
-                (sides(&ritz.values, &residuals), run.tolerance(self.structure));
-            if invariant || self.has_converged(&sides, tolerance) {
-                let whole = size == run.rows.global;
-                if whole
+            let (ritz, residuals) = self.examine(run)?;
+            let tolerance = run.tolerance(self.structure);
+            if residual == 0.0 || self.ends.have_converged(tolerance) {
+                if size == n
                     || self.width > self.k
-                    || !sides.iter().any(|side| side.may_hide_copies(self.k, self.width, tolerance))
+                    || !self.ends.may_hide_copies(self.width, tolerance)
                 {
                     return Ok((ritz, residuals));
                 }
                 // Fresh vectors added now would pass for converged, so a wider block starts anew.
-                self.width = (4 * self.width).min(self.k + 1);
-                self.process = process::start(run, self.structure);
+                *self =
+                    Self::with_width(run, self.structure, self.k, (4 * self.width).min(self.k + 1));
             } else if full {
-                let kept = Self::kept(self.k, self.width);
-                ritz.keep((kept, kept));
-                self.process.restart(&ritz);
+                self.restart(ritz, n);
             }
             self.examined = self.process.done();
         }
     }
 
-    fn has_converged(&self, sides: &[Side; 2], tolerance: f64) -> bool {
-        let (k, [above, below]) = (self.k, sides);
-        let is_clearly_less =
-            |side: &Side, other: &Side| match (side.get(k, tolerance), other.get(k, tolerance)) {
-                (Some((value, residual)), Some((distance, _))) => {
-                    value + CLEARLY * residual <= distance
-                }
-                _ => false,
-            };
-        let settles = |side: &Side, other: &Side| {
-            side.has_converged(k, tolerance)
-                && (other.has_converged(k, tolerance) || is_clearly_less(other, side))
+    /// Takes a step, and returns the norm of the new off-diagonal block.
+    fn expand(&mut self, run: &mut Run<'a, T>) -> Result<f64> {
+        run.observe(self.structure, Method::Krylov, self.process.done())?;
+        if self.steps == 0 {
+            self.process.basis().append_random(run, self.width)?;
+        }
+        self.steps += 1;
+        let size = self.process.basis().len();
+        self.claim.raise(process::projected_bytes::<T>(size))?;
+        // Nothing is dropped: a residual at the level of rounding may be a faint deviation's.
+        Ok(if size == 0 { 0.0 } else { small::norm(&self.process.expand(run, 0.0)?.residual()) })
+    }
+
+    fn examine(&mut self, run: &mut Run<'a, T>) -> Result<(Spectrum<T::Wide>, Vec<f64>)> {
+        run.settle_scale(self.structure)?;
+        let (ritz, structure) = (self.ritz(run)?, self.structure);
+        let residuals: Vec<f64> = self
+            .process
+            .residuals(&ritz)
+            .column_iter()
+            .map(|column| small::norm(&column))
+            .collect();
+        let (tolerance, rounding) =
+            (run.tolerance(structure), 32.0 * T::EPSILON * run.scale(structure));
+        let iteration = Iteration {
+            structure,
+            n: run.rows.global,
+            width: self.width,
+            steps: self.steps,
+            tolerance,
+            rounding,
         };
-        sides.iter().all(|side| (0..k).all(|i| side.has_converged(i, tolerance)))
-            && (settles(above, below) || settles(below, above))
+        self.ends.update(&ritz.values, &residuals, &iteration);
+        Ok((ritz, residuals))
+    }
+
+    /// Keeps the outer Ritz vectors, or lets the basis grow if restarts have proved slow.
+    fn restart(&mut self, mut ritz: Spectrum<T::Wide>, n: usize) {
+        let may_grow = self.stretch == 1 || 2 * ritz.values.len() <= GROWS_TO.0 || n <= GROWS_TO.1;
+        self.restarts += 1;
+        if may_grow && self.restarts.is_multiple_of(PATIENCE) {
+            self.stretch *= 2;
+        } else {
+            let kept = self.stretch * kept(self.k, self.width);
+            ritz.keep((kept, kept));
+            self.process.restart(&ritz);
+        }
     }
 
     /// The Ritz pairs as they stand. By interlacing, each value lies inside the deviation it tends to.
@@ -168,12 +164,4 @@ impl<'a, T: Scalar> Outermost<'a, T> {
     pub(crate) fn finish(self, spectrum: Spectrum<T::Wide>) -> Found<T> {
         Found { spectrum, bases: self.process.into_bases(), unexplained: 0.0, history: Vec::new() }
     }
-}
-
-fn sides(values: &[f64], residuals: &[f64]) -> [Side; 2] {
-    let pairs = || values.iter().copied().zip(residuals.iter().copied());
-    [
-        Side(pairs().collect()),
-        Side(pairs().rev().map(|(value, residual)| (-value, residual)).collect()),
-    ]
 }

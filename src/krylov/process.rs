@@ -57,13 +57,25 @@ pub(super) trait Process<'a, T: Scalar> {
     fn into_bases(self: Box<Self>) -> Bases<T>;
 }
 
+/// What a process is for. Golub–Kahan needs to know.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    /// Finding every deviation beyond the tolerance.
+    All,
+    /// Finding the outermost deviations, perhaps with no breakdown on the way.
+    Outermost,
+    /// Measuring the largest deviation by probes alone.
+    Largest,
+}
+
 /// An empty process for `structure`.
 pub(super) fn start<'a, T: Scalar>(
     run: &Run<'a, T>,
     structure: Structure,
+    purpose: Purpose,
 ) -> Box<dyn Process<'a, T> + 'a> {
     match structure {
-        Structure::Unitary => Box::new(GolubKahan::new(run)),
+        Structure::Unitary => Box::new(GolubKahan::new(run, purpose)),
         _ => Box::new(Lanczos::new(run, structure)),
     }
 }

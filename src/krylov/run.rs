@@ -1,8 +1,10 @@
 //! One call's dealings with its operator: products, limits, random vectors and the scale.
 
+use nalgebra::DMatrix;
+
 use super::norm::NormEstimate;
 use crate::error::{Error, Result, StopReason, Stopped};
-use crate::kernel::memory::{self, Budget};
+use crate::kernel::memory::{self, Budget, Claim};
 use crate::kernel::small::Small;
 use crate::kernel::{random, tall};
 use crate::operator::rows::Rows;
@@ -151,6 +153,20 @@ impl<'a, T: Scalar> Run<'a, T> {
         self.drawn += block.len() as u64;
     }
 
+    /// Some blocks of zeros of this `width`, within the memory limit.
+    pub(crate) fn blocks<const COUNT: usize>(
+        &self,
+        width: usize,
+    ) -> Result<([DMatrix<T>; COUNT], Claim)> {
+        let (mut blocks, mut claim) =
+            ([(); COUNT].map(|()| DMatrix::zeros(0, 0)), self.budget.claim());
+        claim.resize(self.rows.most.saturating_mul(COUNT * width * size_of::<T>()))?;
+        for block in &mut blocks {
+            *block = self.rows.agree(memory::zero_matrix(self.rows.local, width))?;
+        }
+        Ok((blocks, claim))
+    }
+
     /// `U* W` over all rows.
     pub(crate) fn inner(&self, u: &[&[T]], w: &[&[T]]) -> Small<T> {
         let mut sums = tall::inner(u, w);
@@ -179,10 +195,8 @@ impl<'a, T: Scalar> Run<'a, T> {
 
     /// As [`check_adjoint`](Self::check_adjoint), with products of its own.
     pub(crate) fn test_adjoint(&mut self) -> Result<()> {
-        let mut work = self.rows.agree(memory::zero_matrix(self.rows.local, 6))?;
-        let mut work = tall::columns_mut(&mut work);
-        let (x, out) = work.split_at_mut(2);
-        let (forward, adjoint) = out.split_at_mut(2);
+        let (mut blocks, _claim) = self.blocks(2)?;
+        let [x, forward, adjoint] = &mut blocks.each_mut().map(tall::columns_mut);
         self.fill_random(x);
         let x = tall::shared(x);
         self.multiply(Direction::Forward, &x, forward)?;

@@ -2,7 +2,7 @@
 
 use super::basis::Absorbed;
 use super::probe::{self, Probe};
-use super::process::{self, Process};
+use super::process::{self, Process, Purpose};
 use super::run::Run;
 use crate::deviations::Found;
 use crate::error::{Error, Result, StopReason, Stopped};
@@ -87,7 +87,7 @@ impl<'a, T: Scalar> Search<'a, T> {
     pub(crate) fn new(run: &Run<'a, T>, structure: Structure) -> Self {
         Self {
             structure,
-            process: process::start(run, structure),
+            process: process::start(run, structure, Purpose::All),
             history: Vec::new(),
             dropped: 0.0,
             plateau: Plateau::default(),

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use super::basis::Basis;
-use super::process::{self, Process};
+use super::process::{self, Process, Purpose};
 use super::run::Run;
 use crate::deviations::Span;
 use crate::gallery::Random;
@@ -34,7 +34,7 @@ fn assert_orthonormal<T: Scalar>(v: &Small<T>, roundings: f64) {
 fn check_after<T: Scalar>(a: &DMatrix<T>, structure: Structure, width: usize, steps: usize) {
     let options = Options::default();
     let run = &mut Run::new(a, &options).unwrap();
-    let mut process: Box<dyn Process<'_, T>> = process::start(run, structure);
+    let mut process: Box<dyn Process<'_, T>> = process::start(run, structure, Purpose::All);
     process.basis().append_random(run, width).unwrap();
     let restarted = steps > 2 && steps.is_multiple_of(2);
     for step in 0..steps {

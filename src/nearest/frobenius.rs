@@ -4,8 +4,8 @@ use nalgebra::DMatrix;
 
 use super::result::Nearest;
 use crate::error::{Error, Result};
+use crate::kernel::small;
 use crate::kernel::tall::{self, Change};
-use crate::kernel::{memory, small};
 use crate::krylov::{Gram, Run};
 use crate::operator::{Direction, LinearOperator, LowRankUpdate};
 use crate::scalar::Scalar;
@@ -45,7 +45,6 @@ pub(super) fn distance<T: Scalar>(
     let rest = LowRankUpdate::minus(a, &nearest.g, &nearest.b);
     let options = nearest.options.clone().seed(!nearest.options.seed);
     let mut run = Run::new(&rest, &options)?;
-    run.products = nearest.products;
     match nearest.exact_frobenius.or_else(|| from_entries(nearest, a)) {
         Some(value) => Ok(Estimate { value, standard_error: None }),
         None => by_sampling(&mut run, nearest).map_err(|error| run.explain(error)),
@@ -69,8 +68,7 @@ fn from_entries<T: Scalar>(
 
 /// Hutchinson's estimate: for a random z of mean square norm 1, `n ‖(A − X) z‖²` has the mean `‖A − X‖_F²`.
 fn by_sampling<T: Scalar>(run: &mut Run<'_, T>, nearest: &Nearest<T>) -> Result<Estimate> {
-    let block = || run.rows.agree(memory::zero_matrix::<T>(run.rows.local, BATCH));
-    let (mut blocks, mut samples) = ([block()?, block()?, block()?], Vec::new());
+    let ((mut blocks, _claim), mut samples) = (run.blocks(BATCH)?, Vec::new());
     loop {
         run.observe(nearest.structure, nearest.method, 0)?;
         run.fill_random(&mut tall::columns_mut(&mut blocks[0]));

@@ -60,7 +60,7 @@ pub fn nearest<A: LinearOperator + ?Sized>(
 
 fn choose<T: Scalar>(run: &mut Run<'_, T>, structure: Structure, k: usize) -> Result<Nearest<T>> {
     let (n, may_decompose) = (run.rows.global, !run.rows.is_divided());
-    let small = n <= 2 * Outermost::<T>::first_capacity(k)
+    let small = n <= Outermost::<T>::first_capacity(k).saturating_mul(2)
         || (n <= DENSE_UP_TO.0 && run.operator.is_stored());
     match run.options.method {
         Method::Krylov => by_krylov(run, structure, k),
@@ -103,8 +103,10 @@ fn by_krylov<T: Scalar>(
     structure: Structure,
     k: usize,
 ) -> Result<Nearest<T>> {
-    let limit =
-        run.options.max_products.unwrap_or(DEFAULT_MAX_PRODUCTS + DEFAULT_MAX_PRODUCTS / 100 * k);
+    let limit = run
+        .options
+        .max_products
+        .unwrap_or((DEFAULT_MAX_PRODUCTS / 100).saturating_mul(k.saturating_add(100)));
     // The upper bound of a run that does not converge needs products too.
     run.max_products = limit - (limit / 4).min(2000);
     let mut search = Outermost::new(run, structure, k);
@@ -117,23 +119,40 @@ fn by_krylov<T: Scalar>(
     };
     let ritz = search.ritz(run)?;
     let mut stopped = Stopped { gap: None, ..run.stopped(structure, &ritz.values, reason) };
-    let (lower, mut upper) = (distance(&ritz.values, k), f64::INFINITY);
+    // Ritz values drift by a few roundings in each restart.
+    let drift = run.tolerance(structure).min(1e4 * T::EPSILON * run.scale(structure));
+    let (lower, mut upper) = ((distance(&ritz.values, k) - drift).max(0.0), f64::INFINITY);
     if let StopReason::ProductLimit(_) = reason {
-        // Any G and B of rank k give an upper bound: the largest deviation that they leave.
-        let residuals = vec![0.0; ritz.values.len()];
-        let rough = assemble(run, structure, k, Method::Krylov, search.finish(ritz), &residuals)?;
-        let rest = LowRankUpdate::minus(run.operator, rough.g(), rough.b());
-        let mut check = Run::new(&rest, run.options)?;
-        check.continue_from(run);
-        check.max_products = limit;
-        upper = distance_bound(
-            &mut check,
-            structure,
-            lower.max(run.tolerance(structure)).max(f64::MIN_POSITIVE),
-        )?;
-        (stopped.reason, run.products) = (StopReason::ProductLimit(limit), check.products);
+        stopped.reason = StopReason::ProductLimit(limit);
+        run.max_products = limit;
+        match upper_bound(run, structure, k, search.finish(ritz)) {
+            Err(Error::Stopped(_)) => {}
+            bound => upper = bound?,
+        }
     }
     Err(Stopped { distance: Some((lower, upper.max(lower))), ..stopped }.into())
+}
+
+/// Any G and B of rank `k` bound the distance from above, by the largest deviation that they leave.
+fn upper_bound<T: Scalar>(
+    run: &mut Run<'_, T>,
+    structure: Structure,
+    k: usize,
+    found: Found<T>,
+) -> Result<f64> {
+    let residuals = vec![0.0; found.spectrum.values.len()];
+    let rough = assemble(run, structure, k, Method::Krylov, found, &residuals)?;
+    let rest = LowRankUpdate::minus(run.operator, rough.g(), rough.b());
+    let mut check = Run::new(&rest, run.options)?;
+    check.continue_from(run);
+    check.max_products = run.max_products;
+    let bound = distance_bound(
+        &mut check,
+        structure,
+        rough.distance().max(rough.tolerance).max(f64::MIN_POSITIVE),
+    );
+    run.products = check.products;
+    bound
 }
 
 /// The 2-norm distance to rank `k`, from descending deviations that include the `k + 1` outermost.
@@ -171,11 +190,23 @@ fn assemble<T: Scalar>(
         end(left.last().zip(left_residuals.last()), -1.0),
     );
     let exact_frobenius = (order == run.rows.global).then(|| small::norm(left));
-    let distances = (0..=k).map(|rank| distance(&spectrum.values, rank)).collect();
+    let distances: Vec<f64> = (0..=k).map(|rank| distance(&spectrum.values, rank)).collect();
 
     spectrum.keep((plus, minus));
     let deviations = Deviations::new(spectrum, &bases);
-    let (g, b) = factors_within_limit(run, structure, &deviations)?;
+    let factors = match run.options.max_rank.filter(|&limit| plus.max(minus) > limit) {
+        Some(limit) => {
+            Err(run.stopped(structure, deviations.values(), StopReason::RankLimit(limit)).into())
+        }
+        None => factors_within_limit(run, structure, &deviations),
+    };
+    let (g, b) = factors.map_err(|error| match error {
+        Error::Stopped(stopped) => {
+            let distance = Some(((distances[k] - tolerance).max(0.0), distances[k] + tolerance));
+            Stopped { distance, gap: None, ..*stopped }.into()
+        }
+        other => other,
+    })?;
     let (g, b, options) = (Factor::Dense(g), Factor::Dense(b), run.options.clone());
     Ok(Nearest {
         structure,

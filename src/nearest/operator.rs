@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 
 use super::result::Nearest;
 use crate::error::{Error, Result};
-use crate::kernel::{memory, small, tall};
+use crate::kernel::{small, tall};
 use crate::krylov::{Chebyshev, Interval, Run};
 use crate::operator::rows::Processes;
 use crate::operator::{Direction, LinearOperator, LowRankUpdate, products};
@@ -59,7 +59,7 @@ impl<'a, A: LinearOperator> NearestOperator<'a, A> {
     ) -> Result<()> {
         let (rest, options, nearest) = (self.rest(), Options::default(), self.nearest);
         let mut run = Run::new(&rest, &options)?;
-        let mut work = run.rows.agree(memory::zero_matrix(self.dim(), x.len()))?;
+        let ([mut work], _claim) = run.blocks(x.len())?;
         let mut work = tall::columns_mut(&mut work);
         if nearest.structure != Structure::Unitary {
             let sign = -nearest.structure.adjoint_sign();

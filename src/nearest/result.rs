@@ -102,7 +102,7 @@ impl<T: Scalar> Nearest<T> {
     ///
     /// It is exact after the dense method, and for the Hermitian structures when `a` stores its
     /// entries and the subtraction from their norm keeps its digits. Otherwise it is estimated with
-    /// further products, and has a standard error.
+    /// further products, under a product limit of their own, and has a standard error.
     pub fn frobenius_distance<A: LinearOperator<Scalar = T> + ?Sized>(
         &self,
         a: &A,

@@ -14,6 +14,8 @@ for_all_scalars!(
     the_frobenius_estimate_is_within_its_error,
     slow_convergence_gives_true_bounds,
     random_spectra_give_the_dense_distance,
+    a_faint_deviation_among_many_rows_is_found,
+    awkward_ends_converge,
 );
 
 /// The 2-norm and the Frobenius distance to rank `k`, by the paper's formulas.
@@ -168,6 +170,53 @@ fn random_spectra_give_the_dense_distance<T: Scalar>() {
             structure,
             draw.below(12),
         );
+    }
+}
+
+fn a_faint_deviation_among_many_rows_is_found<T: Scalar>() {
+    let n = 100_000;
+    for tolerance in [by_precision::<T, _>(1e-12, 1e-4), 1e-3] {
+        let size = 20.0 * tolerance;
+        let a = sparse::<T>(n, (0..n).map(|i| (i, i, 1.0)).chain([(15, 177, 2.0 * size)]));
+        for (structure, expected) in [(H, size), (U, size + size * size / 2.0)] {
+            let found = nearest(&a, structure, 0, &krylov().tolerance(tolerance)).unwrap();
+            assert!((found.distance() - expected).abs() <= found.tolerance(), "{structure}");
+        }
+    }
+}
+
+fn awkward_ends_converge<T: Scalar>() {
+    let n = 3000;
+    let diagonal = |entry: &dyn Fn(usize) -> f64| sparse::<T>(n, (0..n).map(|i| (i, i, entry(i))));
+    let singular = diagonal(&|i| {
+        [0.0, 0.0, 0.0, 0.5, 3.0, 2.5, 2.2, 1.3]
+            .get(i)
+            .copied()
+            .unwrap_or(1.0 + 0.1 * (i as f64).sin())
+    });
+    let decaying = diagonal(&|i| if i < 200 { 0.9f64.powi(i as i32) } else { 0.0 });
+    let band_below =
+        diagonal(&|i| [3.0, 2.0, 1.0].get(i).copied().unwrap_or(0.01 * (i as f64).sin()));
+    let repeated = diagonal(&|i| {
+        if i == 0 {
+            2.0
+        } else if i < 58 {
+            1.01
+        } else {
+            1.0
+        }
+    });
+    for (a, structure, k, expected) in [
+        (&singular, U, 2, 1.2),
+        (&singular, U, 3, 0.5),
+        (&decaying, K, 1, 0.9),
+        (&band_below, K, 2, 1.0),
+        (&repeated, U, 12, 0.01),
+    ] {
+        let found = nearest(a, structure, k, &krylov().max_products(4000)).unwrap();
+        assert!((found.distance() - expected).abs() <= found.tolerance(), "{structure}, k = {k}");
+        let left = plusrank::verify(a, structure, found.g(), found.b(), &krylov()).unwrap();
+        assert!(left.error_estimate <= expected + 3.0 * found.tolerance());
     }
 }
 

@@ -163,6 +163,25 @@ fn a_vast_singular_value<T: Scalar>() {
     }
 }
 
+/// Near a tolerance of 1, `σ² − 1` is larger for a harmless σ above 1 than for σ = 0.
+#[test]
+fn zero_singular_values_are_counted_at_any_tolerance_under_one() {
+    for tolerance in [0.3, 0.45, 0.7, 0.95] {
+        let sigma = |i| {
+            if i < 20 {
+                0.0
+            } else if i < 60 {
+                1.0 + 0.97 * tolerance
+            } else {
+                1.0
+            }
+        };
+        let a = sparse::<f64>(200, (0..200).map(|i| (i, i, sigma(i))));
+        let found = split(&a, U, &krylov().tolerance(tolerance / sigma(20))).unwrap();
+        assert_eq!((found.k_plus(), found.k_minus()), (0, 20), "{tolerance}");
+    }
+}
+
 fn a_vast_structured_part<T: Scalar>() {
     let mut draw = Draw::new::<T>(7);
     let (x, low) = (draw.gaussian(150, 150), outer(&draw.gaussian(150, 3), &draw.gaussian(150, 3)));

@@ -2,7 +2,9 @@
 
 use std::time::Instant;
 
-use plusrank::{Estimate, LinearOperator, Method, Nearest, Scalar, Structure, matrix_market};
+use plusrank::{
+    Error, Estimate, LinearOperator, Method, Nearest, Scalar, Structure, matrix_market,
+};
 use serde_json::{Value, json};
 
 use crate::arguments::Common;
@@ -30,7 +32,8 @@ fn answer<T: Scalar>(
     let (found, seconds) =
         timed(common, a.dim(), |options| plusrank::nearest(a, structure, rank, options))?;
     let (bar, start) = (Bar::working("measuring the Frobenius distance"), Instant::now());
-    let frobenius = found.frobenius_distance(a)?;
+    // A limit met here does not undo the answer in the 2-norm.
+    let frobenius = found.frobenius_distance(a);
     let frobenius_seconds = start.elapsed().as_secs_f64();
     drop(bar);
     let mut files = Files::default();
@@ -57,7 +60,7 @@ fn answer<T: Scalar>(
 
 fn to_json<T: Scalar>(
     found: &Nearest<T>,
-    frobenius: Estimate,
+    frobenius: Result<Estimate, Error>,
     seconds: f64,
     frobenius_seconds: f64,
 ) -> Value {
@@ -68,8 +71,8 @@ fn to_json<T: Scalar>(
         "rank": found.rank(),
         "tolerance": found.tolerance(),
         "distance_2": found.distance(),
-        "distance_frobenius": frobenius.value,
-        "frobenius_standard_error": frobenius.standard_error,
+        "distance_frobenius": frobenius.as_ref().ok().map(|estimate| estimate.value),
+        "frobenius_standard_error": frobenius.ok().and_then(|estimate| estimate.standard_error),
         "distances_2": found.distances(),
         "within_tolerance": found.is_within_tolerance(),
         "products": found.products(),
@@ -82,16 +85,17 @@ fn to_json<T: Scalar>(
 fn to_text<T: Scalar>(
     found: &Nearest<T>,
     rank: usize,
-    frobenius: Estimate,
+    frobenius: Result<Estimate, Error>,
     description: &str,
     seconds: f64,
 ) -> String {
     let structure = adjective(found.structure());
-    let frobenius = match frobenius.standard_error {
-        None => format!("{:.6e}", frobenius.value),
-        Some(error) => {
-            format!("about {:.3e}, with a standard error of {error:.1e}", frobenius.value)
+    let frobenius = match frobenius {
+        Ok(Estimate { value, standard_error: None, .. }) => format!("{value:.6e}"),
+        Ok(Estimate { value, standard_error: Some(error), .. }) => {
+            format!("about {value:.3e}, with a standard error of {error:.1e}")
         }
+        Err(error) => format!("not found: {error}"),
     };
     [
         if found.is_within_tolerance() {
@@ -106,11 +110,7 @@ fn to_text<T: Scalar>(
             )
         },
         format!("  matrix      {description}"),
-        format!(
-            "  2-norm      {:.6e}, where ||A|| is about {:.1e}",
-            found.distance(),
-            found.scale()
-        ),
+        format!("  2-norm      {:.6e}, on a scale of {:.1e}", found.distance(), found.scale()),
         format!("  Frobenius   {frobenius}"),
         format!(
             "  time        {seconds:.3} s by the {} method, {} products",

@@ -131,7 +131,7 @@ fn to_text<T: Scalar>(found: &Split<T>, description: &str, seconds: f64) -> Stri
             report.tolerance
         ),
         format!(
-            "  error       at most {:.1e}, where ||A|| is about {:.1e}",
+            "  error       at most {:.1e}, on a scale of {:.1e}",
             report.error_bound, report.scale
         ),
         format!(
