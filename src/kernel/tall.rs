@@ -109,10 +109,12 @@ pub(crate) fn sweep<T: Scalar>(
 pub(crate) fn multiply<T: Scalar>(v: &[&[T]], z: &Small<T>, out: &mut [&mut [T]]) {
     /// More columns than this would push the panel of sums out of the cache.
     const MOST: usize = 96;
-    for range in super::micro::even_ranges(z.ncols(), MOST / T::PARTS) {
-        let z = z.columns_range(range.clone()).into_owned();
-        sweep(&mut out[range], Change::Replace { v, z: &z }, None);
-    }
+    let width = z.ncols().div_ceil(z.ncols().div_ceil(MOST / T::PARTS).max(1)).max(1);
+    let groups = out[..z.ncols()].chunks_mut(width).enumerate().collect();
+    threads::map(groups, true, |(group, out): (usize, &mut [&mut [T]])| {
+        let z = z.columns(group * width, out.len()).into_owned();
+        sweep(out, Change::Replace { v, z: &z }, None);
+    });
 }
 
 /// `U* W`.
@@ -199,7 +201,7 @@ fn band_height<T: Scalar>(rows: usize, work_per_row: usize) -> usize {
     let pieces = threads::pieces(rows * work_per_row * T::PARTS * T::PARTS / 4);
     // Each piece sets up its own sums and reads its first panel unprefetched, so it should have a few.
     let threads = rayon::current_num_threads();
-    let pieces = pieces.min((rows / (4 * panel::height::<T>()) / threads).max(1) * threads);
+    let pieces = pieces.min((rows / (2 * panel::height::<T>()) / threads).max(1) * threads);
     rows.div_ceil(pieces).max(1).next_multiple_of(tile_height::<T>())
 }
 
