@@ -1,6 +1,5 @@
 //! The search for every deviation beyond the tolerance: expand to a breakdown, probe, and go on.
 
-use super::basis::Absorbed;
 use super::probe::{self, Probe};
 use super::process::{self, Process, Purpose};
 use super::run::Run;
@@ -169,7 +168,7 @@ impl<'a, T: Scalar> Search<'a, T> {
         let width = size - self.size();
         self.claim.raise(process::projected_bytes::<T>(size))?;
         let floor = self.floor(run);
-        let absorbed: Absorbed<T> = self.process.expand(run, floor)?;
+        let absorbed = self.process.expand(run, floor)?;
         let residual = absorbed.residual();
         let largest = residual.column_iter().map(|column| small::norm(&column)).fold(0.0, f64::max);
         self.history.push(if absorbed.added > 0 {
@@ -202,9 +201,9 @@ impl<'a, T: Scalar> Search<'a, T> {
         let mut probe = Probe::new(process, run, width, probability)?;
         loop {
             let clear = probe.multiply(process, run)?;
-            if self.structure != Structure::Unitary && clear <= 1e3 * run.tolerance(self.structure)
-            {
-                run.settle_norm()?;
+            // Near the tolerance the decision needs the final scale.
+            if clear <= 1e3 * run.tolerance(self.structure) {
+                run.settle_scale(self.structure)?;
             }
             let tolerance = run.tolerance(self.structure);
             if clear > tolerance {

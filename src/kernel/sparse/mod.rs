@@ -1,0 +1,106 @@
+//! Threaded block products with a compressed sparse matrix and with its transpose.
+//!
+//! A *line* is a row of a CSR matrix or a column of a CSC one. Either way, one product gathers
+//! along lines and the other scatters from them. Both go through the matrix panel by panel, so it
+//! is read from memory once however wide the block is.
+
+mod gather;
+mod scatter;
+
+use std::ops::Range;
+
+use sprs::{CsMatViewI, SpIndex};
+
+use crate::scalar::Scalar;
+
+/// Lines in a panel.
+const PANEL: usize = 1024;
+/// Columns of the block that go through a panel together.
+const TILE: usize = 6;
+/// Lines with more entries are summed in parts of this many, which keeps their rounding error small.
+const LONG: usize = 128;
+/// Entries that are worth a task of their own.
+const TASK: usize = 1 << 14;
+
+/// The lines of a sparse matrix, conjugated or not.
+pub(crate) struct Lines<'a, T, I, P> {
+    starts: &'a [P],
+    indices: &'a [I],
+    values: &'a [T],
+    conjugate: bool,
+}
+
+/// Consecutive lines that fill the same range of indices. They go to the dense kernels.
+struct Rectangle {
+    lines: Range<usize>,
+    indices: Range<usize>,
+}
+
+impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
+    pub(crate) fn new(matrix: CsMatViewI<'a, T, I, P>, conjugate: bool) -> Self {
+        let (starts, indices, values) = matrix.into_raw_storage();
+        Self { starts, indices, values, conjugate }
+    }
+
+    fn count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// Where the entries of a range of lines lie. A view's pointers need not start at 0.
+    #[inline(always)]
+    fn span(&self, lines: Range<usize>) -> Range<usize> {
+        let origin = self.starts[0].index();
+        self.starts[lines.start].index() - origin..self.starts[lines.end].index() - origin
+    }
+
+    #[inline(always)]
+    fn line(&self, line: usize) -> Range<usize> {
+        self.span(line..line + 1)
+    }
+
+    #[inline(always)]
+    fn entries(&self, span: Range<usize>) -> impl Iterator<Item = (usize, T)> {
+        let entries = self.indices[span.clone()].iter().zip(&self.values[span]);
+        entries.map(|(index, &value)| (index.index(), value))
+    }
+
+    fn panels(&self) -> impl Iterator<Item = Range<usize>> {
+        (0..self.count()).step_by(PANEL).map(|first| first..self.count().min(first + PANEL))
+    }
+
+    /// The rectangles among the long lines, which are given in order, and the other long lines.
+    fn rectangles(&self, long: &[usize]) -> (Vec<Rectangle>, Vec<usize>) {
+        let filled = |line: usize| {
+            let indices = &self.indices[self.line(line)];
+            let range = indices[0].index()..indices[indices.len() - 1].index() + 1;
+            (range.len() == indices.len()).then_some(range)
+        };
+        let (mut rectangles, mut others) = (Vec::new(), Vec::new());
+        for group in long.chunk_by(|&a, &b| a + 1 == b && filled(a) == filled(b)) {
+            match filled(group[0]) {
+                Some(indices) if indices.len() * group.len() >= TASK => {
+                    rectangles.push(Rectangle { lines: group[0]..group[0] + group.len(), indices });
+                }
+                _ => others.extend(group),
+            }
+        }
+        (rectangles, others)
+    }
+
+    fn dense_lines(&self, rectangle: &Rectangle) -> Vec<&[T]> {
+        rectangle.lines.clone().map(|line| &self.values[self.line(line)]).collect()
+    }
+
+    /// `i x`, or `−i x` if the entries are conjugated.
+    #[inline(always)]
+    fn turn(&self, x: T) -> T {
+        let ((re, im), sign) = (x.parts(), if self.conjugate { -1.0 } else { 1.0 });
+        T::from_parts(-im, re).times(sign)
+    }
+}
+
+/// `W` columns that the compiler knows to be equally long, so that one bounds check serves all.
+#[inline(always)]
+fn same_length<'a, T, const W: usize>(x: &[&'a [T]]) -> [&'a [T]; W] {
+    std::array::from_fn(|j| &x[j][..x[0].len()])
+}
