@@ -14,6 +14,9 @@ use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 use crate::structure::{Method, Structure};
 
+/// No machine holds one vector that is longer, and up to here its size in bytes can't overflow.
+const MOST_ROWS: u64 = 1 << 48;
+
 /// What the searches of one call share.
 pub(crate) struct Run<'a, T: Scalar> {
     pub(crate) operator: &'a dyn LinearOperator<Scalar = T>,
@@ -38,6 +41,9 @@ impl<'a, T: Scalar> Run<'a, T> {
         rows.agree(options.validate::<T>().and_then(|()| operator.check()))?;
         rows.expect_same("options", &options.numbers::<T>())?;
         let budget = Budget::new(rows.memory_limit(options.max_memory));
+        if rows.most as u64 > MOST_ROWS {
+            return Err(StopReason::MemoryLimit(budget.limit()).into());
+        }
         let norm = NormEstimate::new(&budget);
         Ok(Self {
             operator,

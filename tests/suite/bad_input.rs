@@ -185,7 +185,7 @@ fn limits_stop_with_true_lower_bounds<T: Scalar>() {
 
 #[test]
 fn an_order_that_no_machine_holds_is_a_memory_stop() {
-    for n in [1 << 45, usize::MAX] {
+    for n in [1 << 45, 1 << 48, 1 << 61, usize::MAX] {
         let a = plusrank::from_fn(n, |_: &[f64], _| unreachable!(), |_, _| unreachable!());
         for options in methods() {
             for structure in [H, U] {
@@ -199,6 +199,8 @@ fn an_order_that_no_machine_holds_is_a_memory_stop() {
                 ));
             }
         }
+        let detected = plusrank::detect(&a, &Options::default());
+        assert!(matches!(stop(detected).reason, StopReason::MemoryLimit(_)));
         assert!(matches!(stop(a.to_matrix()).reason, StopReason::MemoryLimit(_)));
     }
 }
