@@ -81,6 +81,9 @@ macro_rules! strided_operator {
             self.check()?;
             $crate::interop::dense::to_matrix(self)
         }
+        fn dense_columns(&self) -> Option<Vec<&[T]>> {
+            self.column_slices()
+        }
         fn is_stored(&self) -> bool {
             true
         }

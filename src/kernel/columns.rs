@@ -49,6 +49,17 @@ impl<T: Scalar> Columns<T> {
         Ok(())
     }
 
+    /// Frees the slabs that hold none of the first `count` columns, and returns how many columns stay.
+    pub(crate) fn shrink(&mut self, count: usize) -> usize {
+        while let Some(last) = self.slabs.last().map(|(_, used)| used.len() / self.stride)
+            && self.capacity - last >= count
+        {
+            self.slabs.pop();
+            self.capacity -= last;
+        }
+        self.capacity
+    }
+
     /// The columns in `range`.
     pub(crate) fn get(&self, range: Range<usize>) -> Vec<&[T]> {
         let all = self.slabs.iter().flat_map(|(slab, used)| slab[used.clone()].chunks(self.stride));

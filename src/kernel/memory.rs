@@ -116,6 +116,13 @@ impl Claim {
         Ok(())
     }
 
+    /// Lowers the claim to at most `bytes`.
+    pub(crate) fn lower(&mut self, bytes: usize) {
+        let (taken, freed) = (&self.budget.0.taken, self.bytes.saturating_sub(bytes));
+        taken.set(taken.get() - freed);
+        self.bytes -= freed;
+    }
+
     /// Raises the claim to at least `bytes`.
     pub(crate) fn raise(&mut self, bytes: usize) -> Result<()> {
         if bytes > self.bytes { self.resize(bytes) } else { Ok(()) }
@@ -124,8 +131,7 @@ impl Claim {
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        let taken = &self.budget.0.taken;
-        taken.set(taken.get() - self.bytes);
+        self.lower(0);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The tuned code. The numerical layers reach faer, rayon and SIMD only through here.
 
+pub(crate) mod both;
 pub(crate) mod columns;
 mod decompose;
 pub(crate) mod dense_solve;

@@ -140,6 +140,11 @@ pub(super) fn blend<T: Scalar>(w: &mut [T], alpha: f64, beta: f64, x: &[T]) {
     rule(&mut w[len - len % line..], &x[len - len % line..]);
 }
 
+/// `y ← y + x`, as far as y goes.
+pub(super) fn add<T: Scalar>(y: &mut [T], x: &[T]) {
+    y.iter_mut().zip(x).for_each(|(y, &x)| *y += x);
+}
+
 fn as_real<'a, T: Scalar, R: Lane>(columns: &[&'a [T]]) -> Vec<&'a [R]> {
     columns.iter().map(|column| cast_slice(column)).collect()
 }

@@ -177,6 +177,11 @@ pub(crate) fn shared<'a, T>(block: &'a [&mut [T]]) -> Vec<&'a [T]> {
     block.iter().map(|column| &**column).collect()
 }
 
+/// A block to write to, which can take more columns.
+pub(crate) fn reborrowed<'a, T>(block: &'a mut [&mut [T]]) -> Vec<&'a mut [T]> {
+    block.iter_mut().map(|column| &mut **column).collect()
+}
+
 /// The columns of a matrix.
 pub(crate) fn columns<T: Scalar>(matrix: &DMatrix<T>) -> Vec<&[T]> {
     let rows = matrix.nrows();
@@ -206,7 +211,7 @@ fn band_height<T: Scalar>(rows: usize, work_per_row: usize) -> usize {
 }
 
 /// Cuts a band into panels of nearly equal height.
-fn panels<T>(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+pub(super) fn panels<T>(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     let count = rows.len().div_ceil(panel::height::<T>()).max(1);
     let (height, end) =
         (rows.len().div_ceil(count).max(1).next_multiple_of(tile_height::<T>()), rows.end);

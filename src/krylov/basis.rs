@@ -69,8 +69,10 @@ impl<'a, T: Scalar> Basis<'a, T> {
         self.columns.get(range)
     }
 
-    /// The storage, and the claim on memory that goes with it.
-    pub(crate) fn into_columns(self) -> (Columns<T>, Claim) {
+    /// The storage, less the spare columns that can be freed, and the claim on memory that goes with it.
+    pub(crate) fn into_columns(mut self) -> (Columns<T>, Claim) {
+        let held = self.columns.shrink(self.len).min(self.reserved);
+        self.claim.lower(held * self.rows.most * size_of::<T>());
         (self.columns, self.claim)
     }
 

@@ -12,7 +12,6 @@ use crate::deviations::Bases;
 use crate::error::Result;
 use crate::kernel::small::Small;
 use crate::kernel::tall;
-use crate::operator::Direction;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 use crate::spectrum::Spectrum;
@@ -37,9 +36,7 @@ impl<'a, T: Scalar> Lanczos<'a, T> {
     /// Writes `A X` and `A* X` to the two halves of `out`.
     fn both_products(run: &mut Run<'a, T>, x: &[&[T]], out: &mut [&mut [T]]) -> Result<()> {
         let (forward, adjoint) = out.split_at_mut(x.len());
-        run.multiply_and_estimate(Direction::Forward, x, forward)?;
-        run.multiply_and_estimate(Direction::Adjoint, x, adjoint)?;
-        run.check_adjoint(x, &tall::shared(forward), &tall::shared(adjoint))
+        run.multiply_both(x, [forward, adjoint])
     }
 }
 

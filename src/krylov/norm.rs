@@ -1,4 +1,9 @@
-//! An estimate of `‖A‖₂` from below, by the power method with A and A* in turn.
+//! An estimate of `‖A‖₂` from below, by Golub–Kahan on one vector that keeps no basis.
+//!
+//! With A and A* in turn as M, `βⱼ qⱼ₊₁ = M qⱼ − βⱼ₋₁ qⱼ₋₁`. So the unit vector `q_d` is `P_d(M) q₀`
+//! for a polynomial that follows from the β, and `|P_d(‖A‖₂)|` is at most the inverse of q₀'s part
+//! along the top singular vector. Once `P_d` is larger than that at twice the estimate, the norm lies
+//! below. The power method would take 1.6 times the products to show this.
 
 use super::gram::Gram;
 use crate::error::Result;
@@ -14,25 +19,16 @@ const LEAST_PART: f64 = 0.01;
 
 pub(super) struct NormEstimate<T> {
     value: f64,
-    steps: usize,
-    /// The logarithm of the growth of the start vector over all steps.
-    log_growth: f64,
+    betas: Vec<f64>,
     settled: bool,
-    /// The iterate and room for the next.
-    vectors: Option<[Vec<T>; 2]>,
+    /// `qⱼ₋₁`, `qⱼ`, and room for `M qⱼ`.
+    vectors: Option<[Vec<T>; 3]>,
     claim: Claim,
 }
 
 impl<T: Scalar> NormEstimate<T> {
     pub(super) fn new(budget: &Budget) -> Self {
-        Self {
-            value: 0.0,
-            steps: 0,
-            log_growth: 0.0,
-            settled: false,
-            vectors: None,
-            claim: budget.claim(),
-        }
+        Self { value: 0.0, betas: Vec::new(), settled: false, vectors: None, claim: budget.claim() }
     }
 
     pub(super) fn value(&self) -> f64 {
@@ -50,44 +46,70 @@ impl<T: Scalar> NormEstimate<T> {
 
     /// The product that the next step needs, unless the estimate is settled.
     pub(super) fn wanted(&self) -> Option<Direction> {
-        let direction =
-            if self.steps.is_multiple_of(2) { Direction::Forward } else { Direction::Adjoint };
-        (!self.settled).then_some(direction)
+        let is_even = self.betas.len().is_multiple_of(2);
+        (!self.settled).then_some(if is_even { Direction::Forward } else { Direction::Adjoint })
     }
 
-    /// Whether the iterate is still to be drawn.
+    /// Whether q₀ is still to be drawn.
     pub(super) fn is_fresh(&self) -> bool {
-        self.steps == 0
+        self.betas.is_empty()
     }
 
-    pub(super) fn take_vectors(&mut self, rows: &Rows<'_>) -> Result<[Vec<T>; 2]> {
-        self.claim.raise(rows.most.saturating_mul(2 * size_of::<T>()))?;
-        self.vectors
-            .take()
-            .map_or_else(|| Ok([memory::zeroed(rows.local)?, memory::zeroed(rows.local)?]), Ok)
+    pub(super) fn take_vectors(&mut self, rows: &Rows<'_>) -> Result<[Vec<T>; 3]> {
+        self.claim.raise(3 * rows.most * size_of::<T>())?;
+        let zeros = || memory::zeroed(rows.local);
+        self.vectors.take().map_or_else(|| Ok([zeros()?, zeros()?, zeros()?]), Ok)
     }
 
-    /// Takes in the product `to` of the iterate `from`.
+    /// Takes in `next = M q`.
     pub(super) fn advance(
         &mut self,
         rows: &Rows<'_>,
-        [mut from, mut to]: [Vec<T>; 2],
+        [previous, mut q, mut next]: [Vec<T>; 3],
     ) -> Result<()> {
-        let norm = |x: &mut [T]| Gram::measure(rows, &[], &mut [x], Change::Keep);
-        // Every iterate but the first is a unit vector.
-        let before = if self.is_fresh() { norm(&mut from)?.norm() } else { 1.0 };
-        let after = norm(&mut to)?;
-        self.raise(after.norm() / before);
-        self.steps += 1;
-        // After q steps the vector has grown by at least ‖A‖^q times its top part.
-        self.log_growth += after.norm().ln();
-        let log_upper =
-            (self.log_growth + ((rows.global as f64).sqrt() / LEAST_PART).ln()) / self.steps as f64;
-        self.settled = after.norm() == 0.0 || log_upper <= (2.0 * self.value).ln();
-        if !self.settled {
-            tall::scale(&mut [&mut to], after.unit / after.norm());
+        let measure = |x: &mut [T], change| Gram::measure(rows, &[], &mut [x], change);
+        let residual = if let Some(&beta) = self.betas.last() {
+            measure(&mut next, Change::Blend { alpha: 1.0, beta: -beta, x: &[&previous] })?
+        } else {
+            let length = measure(&mut q, Change::Keep)?.norm();
+            tall::scale(&mut [&mut q, &mut next], 1.0 / length);
+            measure(&mut next, Change::Keep)?
+        };
+        let beta = residual.norm();
+        self.betas.push(beta);
+        self.raise(self.ritz_value());
+        let enough = (rows.global as f64).sqrt() / LEAST_PART;
+        self.settled = beta == 0.0 || self.polynomial(2.0 * self.value) >= enough;
+        if self.settled {
+            self.claim.lower(0);
+            return Ok(());
         }
-        self.vectors = Some([to, from]);
+        tall::scale(&mut [&mut next], residual.unit / beta);
+        self.vectors = Some([q, next, previous]);
         Ok(())
+    }
+
+    /// `β_j P_j+1(t)/P_j(t)` for j from 0 to d. These are the pivots of `tI − T` for the tridiagonal
+    /// T of the β, so all are positive exactly if t is above every Ritz value.
+    fn pivots(&self, t: f64) -> impl Iterator<Item = f64> {
+        let later = self.betas.iter().scan(t, move |pivot, &beta| {
+            *pivot = t - beta * (beta / *pivot);
+            Some(*pivot)
+        });
+        std::iter::once(t).chain(later)
+    }
+
+    /// `P_d(t)`, for a t above the Ritz values.
+    fn polynomial(&self, t: f64) -> f64 {
+        self.pivots(t).zip(&self.betas).map(|(pivot, beta)| pivot / beta).product()
+    }
+
+    /// The largest Ritz value from below, by bisection. It is once to twice the largest β.
+    fn ritz_value(&self) -> f64 {
+        let least = self.betas.iter().fold(0.0, |most: f64, &beta| most.max(beta));
+        (1..=30).fold(least, |low, halvings| {
+            let t = low + least * 0.5f64.powi(halvings);
+            if self.pivots(t).all(|pivot| pivot > 0.0) { low } else { t }
+        })
     }
 }

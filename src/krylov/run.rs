@@ -6,7 +6,7 @@ use super::norm::NormEstimate;
 use crate::error::{Error, Result, StopReason, Stopped};
 use crate::kernel::memory::{self, Budget, Claim};
 use crate::kernel::small::Small;
-use crate::kernel::{random, tall};
+use crate::kernel::{both, random, tall};
 use crate::operator::rows::Rows;
 use crate::operator::{Direction, LinearOperator};
 use crate::options::{Options, Progress};
@@ -85,9 +85,35 @@ impl<'a, T: Scalar> Run<'a, T> {
         Ok(())
     }
 
-    /// As [`multiply`](Self::multiply). While the norm is unsettled its power iteration rides along
-    /// as one more column, which costs no further pass over the matrix.
-    pub(crate) fn multiply_and_estimate(
+    /// `y[0] = A x` and `y[1] = A* x`, with the check of the adjoint. While the norm is unsettled, its
+    /// iteration rides along as one more column, which costs no further pass over the matrix.
+    pub(crate) fn multiply_both(
+        &mut self,
+        x: &[&[T]],
+        [forward, adjoint]: [&mut [&mut [T]]; 2],
+    ) -> Result<()> {
+        let Some(columns) = self.operator.dense_columns() else {
+            self.multiply_and_estimate(Direction::Forward, x, forward)?;
+            self.multiply_and_estimate(Direction::Adjoint, x, adjoint)?;
+            return self.check_adjoint(x, &tall::shared(forward), &tall::shared(adjoint));
+        };
+        let mut rider = match self.norm.wanted() {
+            Some(direction) => Some((direction, self.norm_vectors()?)),
+            None => None,
+        };
+        let (mut x, mut y) = ([x.to_vec(), x.to_vec()], [forward, adjoint].map(tall::reborrowed));
+        if let Some((direction, [_, from, to])) = &mut rider {
+            let side = usize::from(*direction == Direction::Adjoint);
+            x[side].push(from);
+            y[side].push(to);
+        }
+        self.spend(x[0].len() + x[1].len())?;
+        both::products(&columns, [&x[0], &x[1]], y.each_mut().map(|y| &mut y[..]))?;
+        rider.map_or(Ok(()), |(_, vectors)| self.norm.advance(&self.rows, vectors))
+    }
+
+    /// As [`multiply`](Self::multiply), with a step of the norm's iteration if that needs this product.
+    fn multiply_and_estimate(
         &mut self,
         direction: Direction,
         x: &[&[T]],
@@ -96,13 +122,19 @@ impl<'a, T: Scalar> Run<'a, T> {
         if self.norm.wanted() != Some(direction) {
             return self.multiply(direction, x, y);
         }
-        let [mut from, mut to] = self.rows.agree(self.norm.take_vectors(&self.rows))?;
-        if self.norm.is_fresh() {
-            self.fill_random(&mut [&mut from]);
-        }
-        let mut y: Vec<&mut [T]> = y.iter_mut().map(|y| &mut **y).chain([&mut to[..]]).collect();
+        let ([previous, from, mut to], mut y) = (self.norm_vectors()?, tall::reborrowed(y));
+        y.push(&mut to);
         self.multiply(direction, &[x, &[&from]].concat(), &mut y)?;
-        self.norm.advance(&self.rows, [from, to])
+        self.norm.advance(&self.rows, [previous, from, to])
+    }
+
+    /// The vectors of the norm's iteration. Its next step multiplies the second into the third.
+    fn norm_vectors(&mut self) -> Result<[Vec<T>; 3]> {
+        let mut vectors = self.rows.agree(self.norm.take_vectors(&self.rows))?;
+        if self.norm.is_fresh() {
+            self.fill_random(&mut [&mut vectors[1]]);
+        }
+        Ok(vectors)
     }
 
     /// Finishes the estimate of `‖A‖₂`.
@@ -181,12 +213,7 @@ impl<'a, T: Scalar> Run<'a, T> {
     }
 
     /// Compares `X*(AX)` with `(A*X)* X` for the first columns of a random X, once in a run.
-    pub(crate) fn check_adjoint(
-        &mut self,
-        x: &[&[T]],
-        forward: &[&[T]],
-        adjoint: &[&[T]],
-    ) -> Result<()> {
+    fn check_adjoint(&mut self, x: &[&[T]], forward: &[&[T]], adjoint: &[&[T]]) -> Result<()> {
         if self.adjoint_checked {
             return Ok(());
         }

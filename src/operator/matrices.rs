@@ -136,10 +136,13 @@ impl<T: Scalar, R: Dim, C: Dim, S: RawStorage<T, R, C, RStride = U1>> LinearOper
     }
 
     products!(|matrix, direction, x, y| {
-        let columns: Vec<_> = matrix.column_iter().map(|column| column.data.into_slice()).collect();
-        dense_product(&columns, direction, x, y);
+        dense_product(&matrix.dense_columns().unwrap_or_default(), direction, x, y);
         Ok(())
     });
+
+    fn dense_columns(&self) -> Option<Vec<&[T]>> {
+        Some(self.column_iter().map(|column| column.data.into_slice()).collect())
+    }
 
     fn check(&self) -> Result<()> {
         Error::expect_square(self.shape())

@@ -152,6 +152,12 @@ pub trait LinearOperator {
         None
     }
 
+    /// The columns, if they are stored whole. Both products can then share one pass over them.
+    #[doc(hidden)]
+    fn dense_columns(&self) -> Option<Vec<&[Self::Scalar]>> {
+        None
+    }
+
     /// The processes among which the rows are divided, if they are.
     #[doc(hidden)]
     fn processes(&self) -> Option<&dyn Processes> {
@@ -264,6 +270,9 @@ macro_rules! pointers {
             }
             fn entries(&self) -> Option<&dyn Entries<A::Scalar>> {
                 (**self).entries()
+            }
+            fn dense_columns(&self) -> Option<Vec<&[A::Scalar]>> {
+                (**self).dense_columns()
             }
             fn processes(&self) -> Option<&dyn Processes> {
                 (**self).processes()
