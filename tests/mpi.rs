@@ -284,6 +284,9 @@ fn faulty_input(world: &World) {
         matches!(split(&a, Structure::Hermitian, &options), Err(Error::InvalidArgument { .. }))
     };
     assert!(invalid(Options::default().method(Method::Dense)));
+    let found = split(&a, Structure::Hermitian, &Options::default()).unwrap();
+    let inverse = found.inverse(&a, &Default::default());
+    assert!(matches!(inverse, Err(Error::InvalidArgument { name: "operator", .. })));
     assert!(invalid(Options::default().tolerance(if last { -1.0 } else { 1e-9 })));
     assert!(
         world.size() == 1 || invalid(Options::default().tolerance(if last { 1e-6 } else { 1e-9 }))

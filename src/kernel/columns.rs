@@ -76,3 +76,20 @@ impl<T: Scalar> Columns<T> {
         (before, all.take(range.len()).collect())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shrinking_frees_whole_slabs_and_keeps_the_columns_before() {
+        let mut columns = Columns::<f64>::new(4);
+        for count in [30, 60, 90] {
+            columns.reserve(count).unwrap();
+        }
+        columns.split(0..90).1.into_iter().zip(0..).for_each(|(column, j)| column.fill(j.into()));
+        assert_eq!([90, 61, 60, 31].map(|count| columns.shrink(count)), [90, 90, 60, 60]);
+        assert!(columns.get(0..60).into_iter().zip(0..60).all(|(x, j)| x == [f64::from(j); 4]));
+        assert_eq!(columns.shrink(0), 0);
+    }
+}

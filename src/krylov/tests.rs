@@ -123,6 +123,32 @@ fn a_graded_block_is_absorbed<T: Scalar>() {
     }
 }
 
+/// The worst case for the estimate is one singular value a little over twice the others.
+fn the_norm_is_estimated_within_a_factor_of_two<T: Scalar>() {
+    let n = 400;
+    let extremes = if T::IS_DOUBLE { [1e-280, 1e280] } else { [1e-28, 1e30] };
+    for (seed, factor) in (0..60).zip([1.0, extremes[0], extremes[1]].into_iter().cycle()) {
+        let top = [1.0, 2.1, 3.0, 1e5][seed as usize % 4];
+        let sigma = |i: usize| factor * if i == 0 { top } else { i as f64 / n as f64 };
+        // Shifting the rows of a diagonal matrix keeps its singular values.
+        let a = DMatrix::from_fn(n, n, |i, j| T::of(if i == (j + 7) % n { sigma(j) } else { 0.0 }));
+        let options = Options::default().seed(seed);
+        let run = &mut Run::new(&a, &options).unwrap();
+        run.settle_norm().unwrap();
+        let ratio = run.norm() / sigma(0);
+        assert!((0.5..=1.0 + 16.0 * T::EPSILON).contains(&ratio), "seed {seed}: {ratio}");
+        assert!(run.products <= 8, "seed {seed}: {} products", run.products);
+    }
+}
+
+#[test]
+fn the_norm_is_estimated_for_every_scalar() {
+    the_norm_is_estimated_within_a_factor_of_two::<f32>();
+    the_norm_is_estimated_within_a_factor_of_two::<f64>();
+    the_norm_is_estimated_within_a_factor_of_two::<Complex<f32>>();
+    the_norm_is_estimated_within_a_factor_of_two::<Complex<f64>>();
+}
+
 #[test]
 fn the_relations_hold_for_every_scalar() {
     relations_hold::<f32>();
