@@ -5,6 +5,9 @@ use pulp::{Simd, WithSimd};
 
 use super::{Lane, TILE, even_ranges, lanes, load, prefetch, upcoming, with_width};
 
+/// Columns that stay in the L2 cache while every tile of the narrow side meets them.
+const STRIPE: usize = 16;
+
 pub(super) struct Dots<'a, R> {
     pub(super) left: &'a [&'a [R]],
     pub(super) right: &'a [&'a [R]],
@@ -22,35 +25,42 @@ impl<R: Lane> WithSimd for Dots<'_, R> {
 impl<R: Lane> Dots<'_, R> {
     #[inline(always)]
     fn run<S: Simd, const M: usize>(self, simd: S) {
-        let width = self.right.len();
-        let share = M.div_ceil(width.div_ceil(TILE));
-        for (group, (left, out)) in
-            self.left.chunks(M).zip(self.out.chunks_mut(M * width)).enumerate()
-        {
-            let next: [_; M] =
-                std::array::from_fn(|i| upcoming(self.left, group * M + i.min(left.len() - 1), M));
-            let mut shares = next.chunks(share);
-            for tile in even_ranges(width, TILE) {
-                let (right, out) = (&self.right[tile.clone()], &mut out[tile.start..]);
-                let next = shares.next().unwrap_or_default();
-                with_width!(N = tile.len(), {
-                    let totals = dots_tile::<R, S, M, N>(simd, left, right, next);
-                    for (out, totals) in out.chunks_mut(width).zip(&totals[..left.len()]) {
-                        out[..N].copy_from_slice(totals);
-                    }
-                });
+        let (width, count) = (self.right.len(), self.left.len());
+        // A narrow `right` stays in the L1 cache. A wide one goes tile by tile past a stripe of `left`.
+        let (stripe, tiles) = (if width > 8 { STRIPE } else { M }, width.div_ceil(TILE));
+        for start in (0..count).step_by(stripe) {
+            for (number, tile) in even_ranges(width, TILE).enumerate() {
+                let right = &self.right[tile.clone()];
+                // Each tile prefetches its share of the rows of the next stripe.
+                let (skip, pace) =
+                    (number * right[0].len() / tiles, lanes::<R, S>().div_ceil(tiles));
+                for first in (start..count.min(start + stripe)).step_by(M) {
+                    let left = &self.left[first..count.min(first + M)];
+                    let next = std::array::from_fn(|i| {
+                        upcoming(self.left, (first + i).min(count - 1), stripe).wrapping_add(skip)
+                    });
+                    let out = &mut self.out[first * width + tile.start..];
+                    with_width!(N = tile.len(), {
+                        let totals = dots_tile::<R, S, M, N>(simd, left, right, next, pace);
+                        for (out, totals) in out.chunks_mut(width).zip(&totals[..left.len()]) {
+                            out[..N].copy_from_slice(totals);
+                        }
+                    });
+                }
             }
         }
     }
 }
 
-/// Up to `M × N` dot products, each summed in a register. Prefetches the columns `next`.
+/// Up to `M × N` dot products, each summed in a register. Prefetches from `next`, `pace` entries for
+/// each vector that it reads.
 #[inline(always)]
 fn dots_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
     simd: S,
     left: &[&[R]],
     right: &[&[R]],
-    next: &[*const R],
+    next: [*const R; M],
+    pace: usize,
 ) -> [[f64; N]; M] {
     let (len, step) = (right[0].len(), lanes::<R, S>());
     let (mut a, mut b): ([&[R]; M], [&[R]; N]) = ([&[]; M], [&[]; N]);
@@ -76,15 +86,13 @@ fn dots_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
             }
         };
     }
-    let mut at = 0;
+    let (mut at, mut ahead) = (0, 0);
     while at + step <= len {
-        for i in 0..M {
-            if let Some(next) = next.get(i) {
-                prefetch(next.wrapping_add(at));
-            }
+        for next in next {
+            prefetch(next.wrapping_add(ahead));
         }
         accumulate!(|column| load::<R, S>(column, at));
-        at += step;
+        (at, ahead) = (at + step, ahead + pace);
     }
     if at < len {
         accumulate!(|column| R::load_partial(simd, &column[at..]));
