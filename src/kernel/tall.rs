@@ -86,7 +86,7 @@ pub(crate) fn sweep<T: Scalar>(
     let rows = if width == 0 { 0 } else { block[0].len() };
     let weights = change.weights();
     let height = band_height::<T>(rows, weights.len() + (products + 4) * width);
-    let sums = threads::map(threads::bands(block, rows, height), true, |(first, mut band)| {
+    let work = |(first, mut band): (usize, Vec<&mut [T]>)| {
         let (mut scratch, mut sums) = (Scratch::new(), Sums::new(T::PARTS * products * width));
         for local in panels::<T>(0..band[0].len()) {
             let rows = first + local.start..first + local.end;
@@ -101,7 +101,8 @@ pub(crate) fn sweep<T: Scalar>(
             }
         }
         sums
-    });
+    };
+    let sums = threads::reduce(threads::bands(block, rows, height), &work, Sums::merge);
     collect::<T>(sums, products, width)
 }
 
@@ -142,7 +143,8 @@ pub(super) fn dots<T: Scalar>(u: &[&[T]], w: &[&[T]], conjugate: bool) -> Small<
     }
     let height = band_height::<T>(rows, (u.len() + 2) * (w.len() + 2));
     let firsts = (0..rows).step_by(height).collect();
-    let sums = threads::map(firsts, true, |first| band(u, first..rows.min(first + height)));
+    let sums =
+        threads::reduce(firsts, &|first| band(u, first..rows.min(first + height)), Sums::merge);
     collect::<T>(sums, u.len(), w.len())
 }
 
@@ -218,8 +220,8 @@ pub(super) fn panels<T>(rows: Range<usize>) -> impl Iterator<Item = Range<usize>
     rows.step_by(height).map(move |first| first..end.min(first + height))
 }
 
-fn collect<T: Scalar>(sums: Vec<Sums>, rows: usize, columns: usize) -> Small<T> {
-    match sums.into_iter().reduce(Sums::merge) {
+fn collect<T: Scalar>(sums: Option<Sums>, rows: usize, columns: usize) -> Small<T> {
+    match sums {
         Some(sums) => DMatrix::from_row_slice(rows, columns, &sums.finish()),
         None => DMatrix::zeros(rows, columns),
     }

@@ -30,6 +30,20 @@ pub(super) fn map<I: Send, O: Send>(
     }
 }
 
+/// Maps `items` on the pool, and merges the results along a fixed tree, on the threads that made them.
+pub(super) fn reduce<I: Send, O: Send>(
+    mut items: Vec<I>,
+    work: &(dyn Fn(I) -> O + Sync),
+    merge: fn(O, O) -> O,
+) -> Option<O> {
+    if items.len() <= 1 {
+        return items.pop().map(work);
+    }
+    let later = items.split_off(items.len() / 2);
+    let halves = rayon::join(|| reduce(items, work, merge), || reduce(later, work, merge));
+    Some(merge(halves.0?, halves.1?))
+}
+
 /// Cuts a block of `rows` rows into bands of `height`, each with its first row.
 pub(super) fn bands<'a, T>(
     block: &'a mut [&mut [T]],
