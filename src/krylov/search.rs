@@ -15,8 +15,6 @@ use crate::structure::{Method, Structure};
 pub(crate) const DEFAULT_MAX_RANK: usize = 2000;
 /// Real columns in a block at which the kernels run at their peak. Wider blocks only add work.
 const WIDEST: usize = 24;
-/// A dense matrix with this many bytes is read from memory, not from cache, for each product.
-const UNCACHED_BYTES: usize = 32 << 20;
 /// A probe that has neither found nor excluded a deviation after this many steps gives its bound as
 /// it is. For n = 1e9 that is then within a factor of 1.6 of the tolerance.
 const MOST_PROBE_STEPS: usize = 32;
@@ -82,21 +80,6 @@ impl Plateau {
 /// more column in the basis. So the width follows the size.
 fn width_for<T: Scalar>(run: &Run<'_, T>, size: usize) -> usize {
     run.options.block_width.unwrap_or((size / 16 * 4).clamp(probe::LEAST_WIDTH, WIDEST / T::PARTS))
-}
-
-/// The width of the first block.
-///
-/// Golub–Kahan can't share a pass over a dense matrix between its two products, as Lanczos does. With
-/// narrow blocks it would wait on memory, so there it starts twice as wide.
-fn first_width<T: Scalar>(run: &Run<'_, T>, structure: Structure) -> usize {
-    let is_uncached = |columns: Vec<&[T]>| columns.len().pow(2) * size_of::<T>() >= UNCACHED_BYTES;
-    let waits =
-        structure == Structure::Unitary && run.operator.dense_columns().is_some_and(is_uncached);
-    run.options.block_width.unwrap_or(if waits {
-        2 * probe::LEAST_WIDTH
-    } else {
-        probe::LEAST_WIDTH
-    })
 }
 
 impl<'a, T: Scalar> Search<'a, T> {
@@ -168,7 +151,7 @@ impl<'a, T: Scalar> Search<'a, T> {
             self.outside = Some(0.0);
             Ok(())
         } else if done == 0 {
-            basis.append_random(run, first_width(run, self.structure))?;
+            basis.append_random(run, width_for(run, 0))?;
             self.expand(run)
         } else {
             self.probe(run)
