@@ -32,14 +32,15 @@ const DENSE_UP_TO: (usize, usize) = (600, 5000);
 /// restarts in O(nk) memory until the residuals are under the tolerance.
 ///
 /// ```
-/// use plusrank::nalgebra::{DMatrix, dvector};
+/// use plusrank::nalgebra::{DMatrix, DVector};
 /// use plusrank::{Options, Structure};
 ///
-/// let a = DMatrix::from_diagonal(&dvector![2.0, 1.5, 1.0, 1.0, 0.5]);
+/// let diagonal = |entries: [f64; 5]| DMatrix::from_diagonal(&DVector::from_row_slice(&entries));
+/// let a = diagonal([2.0, 1.5, 1.0, 1.0, 0.5]);
 /// let found = plusrank::nearest(&a, Structure::Unitary, 1, &Options::default())?;
 /// assert!((found.distance() - 0.5).abs() < 1e-14);
 /// let x = found.matrix(&a)?;
-/// assert!((x - DMatrix::from_diagonal(&dvector![2.0, 1.0, 1.0, 1.0, 0.5])).norm() < 1e-14);
+/// assert!((x - diagonal([2.0, 1.0, 1.0, 1.0, 0.5])).norm() < 1e-14);
 /// # Ok::<(), plusrank::Error>(())
 /// ```
 ///
