@@ -9,7 +9,7 @@ use crate::structure::Structure;
 const LEAST_PART: f64 = 0.1;
 /// Converged values within this many tolerances may be copies of one deviation.
 const CLUSTER: f64 = 1e3;
-/// A value that is surely under the distance needs only this accuracy, relative to the distance.
+/// A slow value that is surely under the distance needs only this accuracy, relative to the distance.
 const ROUGH: f64 = 1e-3;
 
 /// The state of the iteration that gave some Ritz values.
@@ -92,7 +92,9 @@ impl Ends {
     }
 
     /// Whether the distance for every rank up to k is known, and the vectors to keep are good enough.
-    pub(super) fn have_converged(&self, tolerance: f64) -> bool {
+    ///
+    /// With `roughly`, values that can't change the distance need less accuracy.
+    pub(super) fn have_converged(&self, tolerance: f64, roughly: bool) -> bool {
         let last = |side: &[Ritz]| {
             side.last().copied().filter(|last| side.len() > self.k || last.value <= tolerance)
         };
@@ -108,8 +110,9 @@ impl Ends {
             if ritz.converged && (!is_kept || ritz.residual <= enough) {
                 return true;
             }
-            let is_rough =
-                ritz.reach <= ROUGH * distance && (!is_kept || ritz.residual <= ROUGH * distance);
+            let is_rough = roughly
+                && ritz.reach <= ROUGH * distance
+                && (!is_kept || ritz.residual <= ROUGH * distance);
             at_most <= tolerance || (at_most < distance && (place == self.k || is_rough))
         };
         self.sides.iter().all(|side| side.iter().enumerate().all(is_settled))

@@ -29,6 +29,8 @@ pub(crate) struct Outermost<'a, T: Scalar> {
     stretch: usize,
     /// The size of the basis when the Ritz values were last examined.
     examined: usize,
+    /// The step at which the values had first converged roughly.
+    rough_since: Option<usize>,
     claim: Claim,
 }
 
@@ -65,6 +67,7 @@ impl<'a, T: Scalar> Outermost<'a, T> {
             restarts: 0,
             stretch: 1,
             examined: 0,
+            rough_since: None,
             claim,
         }
     }
@@ -90,7 +93,7 @@ impl<'a, T: Scalar> Outermost<'a, T> {
             }
             let (ritz, residuals) = self.examine(run)?;
             let tolerance = run.tolerance(self.structure);
-            if residual == 0.0 || self.ends.have_converged(tolerance) {
+            if residual == 0.0 || self.has_converged(run) {
                 if size == n
                     || self.width > self.k
                     || !self.ends.may_hide_copies(self.width, tolerance)
@@ -105,6 +108,20 @@ impl<'a, T: Scalar> Outermost<'a, T> {
             }
             self.examined = self.process.done();
         }
+    }
+
+    /// Whether the values have converged, or roughly so where full accuracy has proved slow: it got as
+    /// many steps again, or half of all products. A small problem is soon solved whole instead.
+    fn has_converged(&mut self, run: &Run<'a, T>) -> bool {
+        let tolerance = run.tolerance(self.structure);
+        if !self.ends.have_converged(tolerance, true) {
+            return false;
+        }
+        let since = *self.rough_since.get_or_insert(self.steps);
+        let is_slow = run.rows.global > GROWS_TO.0 && self.steps >= 2 * since;
+        is_slow
+            || run.products >= run.max_products / 2
+            || self.ends.have_converged(tolerance, false)
     }
 
     /// Takes a step, and returns the norm of the new off-diagonal block.

@@ -1,6 +1,7 @@
 //! The nearest structured matrix and its distances.
 
 use plusrank::nalgebra::DMatrix;
+use plusrank::num_complex::Complex64;
 use plusrank::operator::Adjoint;
 use plusrank::{Error, LinearOperator, Method, Options, Scalar, StopReason, Structure, nearest};
 
@@ -313,4 +314,17 @@ fn a_singular_rest_has_no_polar_iteration() {
     let found = nearest(&a, U, 1, &Options::default()).unwrap();
     let cause = found.operator(&a).matvec(&[1.0; 40], &mut [0.0; 40]).unwrap_err();
     assert!(matches!(cause.downcast_ref(), Some(Error::NoConvergence { .. })));
+}
+
+/// The third negative deviation is kept, lies at the edge of the noise, and is far under the distance.
+#[test]
+fn the_lesser_side_is_resolved_too() {
+    let mut draw = Draw::new::<Complex64>(2);
+    for structure in [H, K, U] {
+        let outliers = [2.0, 1.0, 1.0, 0.5, -0.8, -0.4];
+        let a = full_rank::<Complex64>(&mut draw, 120, structure, &outliers, 0.1);
+        let [by_krylov, by_dense] = [krylov(), Options::default().method(Method::Dense)]
+            .map(|options| nearest(&a, structure, 3, &options).unwrap().matrix(&a).unwrap());
+        assert!((by_krylov - by_dense).norm() < 1e-8, "{structure}");
+    }
 }
