@@ -145,9 +145,10 @@ impl support::Visitor for Machine {
         let multiply_adds = products * entries + bases * n * m * m + n * m * formed;
         let flops =
             multiply_adds * if size_of::<T>() == size_of::<T::RealField>() { 2.0 } else { 8.0 };
-        // The matrix twice a step; each product's vector in and out; the basis twice a step; G and B.
+        // The matrix once a step for each basis, since one pass can give both AX and A*X; each
+        // product's vector in and out; the basis twice a step; G and B.
         let columns = 2.0 * products + bases * m * (steps + 2.0) + 2.0 * k;
-        let bytes = 2.0 * steps * entries * stored.1 as f64 + columns * n * size;
+        let bytes = bases * steps * entries * stored.1 as f64 + columns * n * size;
         let limit = (flops / self.flops).max(bytes / self.bytes);
         println!(
             "| {name} | {time:.3} | {:.1} | {:.2} | {limit:.3} | {:.1}x |",
