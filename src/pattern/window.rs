@@ -2,7 +2,7 @@
 //!
 //! A and its transpose have the same deviations, so it does not matter whether lines are rows.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::signs::Question;
 use crate::error::{Error, Result, StopReason};
@@ -18,8 +18,10 @@ const LEAST_PATCH: usize = 8;
 const LONG: usize = 256;
 /// The multiplications that a window may cost for each of its lines.
 const WORK_PER_LINE: f64 = 1e5;
+/// Lines that are looked at for each one wanted, when they must not touch.
+const TRIES_PER_LINE: usize = 8;
 
-/// Some lines of a matrix that are near each other in its graph.
+/// Some lines of a matrix.
 pub(crate) struct Window<'a, T> {
     a: &'a dyn Entries<T>,
     lines: Vec<usize>,
@@ -43,6 +45,35 @@ impl<'a, T: Scalar> Window<'a, T> {
                 } else {
                     break;
                 }
+            }
+        }
+        window
+    }
+
+    /// Up to `size` lines whose submatrix is block diagonal, so that counting makes no fill whatever
+    /// the graph: rows with no column in common, or pairs that touch no other pair.
+    pub(crate) fn apart(a: &'a dyn Entries<T>, structure: Structure, size: usize) -> Self {
+        let mut window = Self { a, lines: Vec::new(), place: HashMap::new() };
+        let (n, mut reached) = (a.lines(), HashSet::new());
+        let indices = |line: usize| a.span(line).map(|at| a.index(at));
+        for line in (0..n).step_by((n / size.saturating_mul(TRIES_PER_LINE).max(1)).max(1)) {
+            if window.lines.len() >= size {
+                break;
+            }
+            let is_inside = |line: usize| window.place.contains_key(&line);
+            let is_apart = |line: usize| match structure {
+                _ if a.span(line).len() > LONG => false,
+                Structure::Unitary => !indices(line).any(|index| reached.contains(&index)),
+                _ => !reached.contains(&line) && !is_inside(line) && !indices(line).any(is_inside),
+            };
+            let partner = match structure {
+                _ if !is_apart(line) => None,
+                Structure::Unitary => Some(line),
+                _ => largest_defect(a, structure, line, is_apart),
+            };
+            for line in partner.into_iter().flat_map(|partner| [line, partner]) {
+                window.admit(line, size);
+                reached.extend(indices(line));
             }
         }
         window
@@ -96,4 +127,19 @@ impl<'a, T: Scalar> Window<'a, T> {
     pub(crate) fn rank(&self, question: Question) -> Result<usize> {
         self.counts(question).map(|[plus, minus]| plus.max(minus))
     }
+}
+
+/// The allowed index at which a line differs most from what the structure asks, if it does at any.
+fn largest_defect<T: Scalar>(
+    a: &dyn Entries<T>,
+    structure: Structure,
+    line: usize,
+    is_allowed: impl Fn(usize) -> bool,
+) -> Option<usize> {
+    let defects = a.span(line).map(|at| {
+        let mirror = a.find(a.index(at), line).map_or(T::zero(), |x| x.conjugate());
+        ((a.values()[at] + mirror.times(structure.adjoint_sign())).magnitude(), a.index(at))
+    });
+    let candidates = defects.filter(|&(defect, index)| defect > 0.0 && is_allowed(index));
+    candidates.max_by(|x, y| x.0.total_cmp(&y.0)).map(|(_, index)| index)
 }

@@ -1,9 +1,9 @@
 //! Which method runs.
 
 use super::analysis::{Analysis, Stored, with_question};
-use super::contest;
 use super::reduce::Plan;
 use super::result::Split;
+use super::{contest, floor};
 use crate::error::{Error, Result, StopReason, Stopped};
 use crate::krylov::{DEFAULT_MAX_RANK, Run};
 use crate::operator::entries::Entries;
@@ -53,9 +53,18 @@ fn either_way<T: Scalar>(
             other => other,
         };
     }
+    if let Some(limit) = run.options.max_rank.filter(|_| a.lines() > DENSE_UP_TO)
+        && let Some(stopped) =
+            floor::stop_above(run, a, structures, limit, StopReason::RankLimit(limit))?
+    {
+        return Err(stopped.into());
+    }
     match by_pattern(run, &order) {
-        Err(error) if is_out_of_memory(&error) && !is_beyond_krylov(run, structures)? => {
-            by_products(run, structures)
+        Err(Error::Stopped(stopped)) if matches!(stopped.reason, StopReason::MemoryLimit(_)) => {
+            match floor::stop_above(run, a, structures, krylov_reach(run), stopped.reason)? {
+                Some(stopped) => Err(stopped.into()),
+                None => by_products(run, structures),
+            }
         }
         other => other,
     }
@@ -73,11 +82,10 @@ fn is_out_of_memory(error: &Error) -> bool {
     matches!(error, Error::Stopped(stopped) if matches!(stopped.reason, StopReason::MemoryLimit(_)))
 }
 
-/// Whether windows show every rank to be above what the Krylov method may or can hold.
-fn is_beyond_krylov<T: Scalar>(run: &Run<'_, T>, structures: &[Structure]) -> Result<bool> {
+/// The highest rank that the Krylov method may and can hold.
+fn krylov_reach<T: Scalar>(run: &Run<'_, T>) -> usize {
     let columns = run.budget.limit() / (3 * run.rows.global.max(1) * size_of::<T>());
-    let most = run.options.max_rank.unwrap_or(DEFAULT_MAX_RANK).min(columns);
-    structures.iter().try_fold(true, |all, &structure| Ok(all && exceeds(run, structure, most)?))
+    run.options.max_rank.unwrap_or(DEFAULT_MAX_RANK).min(columns)
 }
 
 /// The lines in a first window: enough to see a rank in proportion to n, at a small part of a pass.

@@ -6,6 +6,7 @@ mod contest;
 mod count;
 pub(crate) mod dense;
 pub(crate) mod factor;
+mod floor;
 mod piece;
 mod reduce;
 mod result;

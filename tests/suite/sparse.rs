@@ -436,7 +436,53 @@ fn fill_beyond_the_memory_limit_is_an_error() {
     );
     let options = Options::default().max_memory(64 << 20);
     assert_eq!(stop(count(&a, Hermitian, &options)).reason, StopReason::MemoryLimit(64 << 20));
-    assert_eq!(stop(split(&a, Hermitian, &options)).reason, StopReason::MemoryLimit(64 << 20));
+    for stopped in [stop(split(&a, Hermitian, &options)), stop(detect(&a, &options))] {
+        assert_eq!(stopped.reason, StopReason::MemoryLimit(64 << 20));
+        // Three columns for each unit of such a rank are beyond the limit.
+        assert!(3 * 8 * n * stopped.k_plus.max(stopped.k_minus) > 64 << 20, "{stopped}");
+    }
+    let stopped = stop(detect(&a, &options.max_rank(50)));
+    assert_eq!(stopped.reason, StopReason::RankLimit(50));
+    assert!(stopped.k_plus.max(stopped.k_minus) > 50, "{stopped}");
+}
+
+/// Some lines are far larger than the others, so that the scale decides which deviations count.
+fn bounds_at_a_rank_limit_are_true<T: Scalar>(seed: u64) {
+    let (mut rng, n) = (Generator::seed_from_u64(seed), 150);
+    let mut entries = Entries::new();
+    for k in 0..2 * n {
+        let size = if k < 2 && seed % 2 == 1 { 1e6 } else { 1.0 };
+        let x = Complex64::new(rng.random_range(1.0..2.0), rng.random_range(-1.0..1.0));
+        entries.push((k / 2, rng.random_range(0..n), x * size));
+    }
+    let (a, options) = (matrix::<T>(n, &entries), Options::default().tolerance(1e-4));
+    for structure in STRUCTURES {
+        let exact = split(&a, structure, &options.clone().method(Method::Dense)).unwrap();
+        for limit in [0, 3, 10, 30] {
+            let outcome = split(&a, structure, &options.clone().max_rank(limit));
+            if exact.rank() <= limit {
+                assert_eq!(outcome.unwrap().rank(), exact.rank(), "seed {seed}");
+                continue;
+            }
+            let stopped = stop(outcome);
+            assert_eq!(stopped.reason, StopReason::RankLimit(limit), "seed {seed}");
+            assert!(stopped.k_plus.max(stopped.k_minus) > limit, "seed {seed}");
+            assert!(
+                stopped.k_plus <= exact.k_plus() && stopped.k_minus <= exact.k_minus(),
+                "seed {seed}, {structure:?}: {stopped}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_rank_limit_gives_true_lower_bounds() {
+    for seed in 0..4 {
+        bounds_at_a_rank_limit_are_true::<f32>(seed);
+        bounds_at_a_rank_limit_are_true::<f64>(seed);
+        bounds_at_a_rank_limit_are_true::<Complex32>(seed);
+        bounds_at_a_rank_limit_are_true::<Complex64>(seed);
+    }
 }
 
 #[test]
