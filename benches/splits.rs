@@ -1,11 +1,12 @@
-//! Whole splits by the Krylov method, on the workloads of the race.
+//! Whole splits by the Krylov method, on the workloads of the race. An argument picks by name.
 
 mod support;
 
-use criterion::Criterion;
 use plusrank::{LinearOperator, Result, Scalar, Structure};
 
-impl support::Visitor for Criterion {
+struct Timer;
+
+impl support::Visitor for Timer {
     fn visit<T: Scalar>(
         &mut self,
         name: &str,
@@ -14,18 +15,13 @@ impl support::Visitor for Criterion {
         _: (usize, usize),
     ) -> Result<()> {
         let options = support::krylov();
-        self.bench_function(name, |bencher| {
-            bencher.iter(|| {
-                plusrank::split(a, structure, &options).expect("the workload has a split")
-            });
-        });
+        let products = plusrank::split(a, structure, &options)?.report().products;
+        let [seconds] = support::in_turn([&mut || drop(plusrank::split(a, structure, &options))]);
+        println!("{name}: {seconds:.4} s, {products} products");
         Ok(())
     }
 }
 
 fn main() -> Result<()> {
-    let mut criterion = Criterion::default().sample_size(10).configure_from_args();
-    support::visit_workloads(&mut criterion)?;
-    criterion.final_summary();
-    Ok(())
+    support::visit_workloads(&mut Timer)
 }

@@ -32,7 +32,7 @@ pub(crate) trait Vectors<T>: std::fmt::Debug + Send + Sync {
 
 impl<T: Scalar> Span<T> {
     /// The vectors with these coordinates.
-    fn expand(&self, coordinates: &Small<T>) -> Result<DMatrix<T>> {
+    pub(crate) fn expand(&self, coordinates: &Small<T>) -> Result<DMatrix<T>> {
         let columns = match self {
             Self::Whole => return Ok(coordinates.map(Element::cast)),
             Self::OnDemand(vectors) => return vectors.form(),
@@ -76,11 +76,13 @@ impl<T> Bases<T> {
 }
 
 /// What a method found, before anything is cut at the tolerance.
-pub(crate) struct Found<T: Scalar> {
+pub(crate) struct SpectrumInBasis<T: Scalar> {
     pub(crate) spectrum: Spectrum<T::Wide>,
     pub(crate) bases: Bases<T>,
     /// A bound on the distance from A to a matrix with exactly these deviations, rounding aside.
     pub(crate) unexplained: f64,
+    /// What its rounding errors are relative to.
+    pub(crate) size: f64,
     pub(crate) history: Vec<f64>,
 }
 
@@ -139,12 +141,12 @@ impl<T: Scalar> Deviations<T> {
 
     /// L, one column for each value. Fails only if memory is refused.
     pub fn left_vectors(&self) -> Result<DMatrix<T>> {
-        self.left.expand(&self.spectrum.left)
+        T::compiled_vectors(&self.left, &self.spectrum.left)
     }
 
     /// R, one column for each value. Fails only if memory is refused.
     pub fn right_vectors(&self) -> Result<DMatrix<T>> {
-        self.right.expand(&self.spectrum.right)
+        T::compiled_vectors(&self.right, &self.spectrum.right)
     }
 
     /// G and B, by the lemmas.

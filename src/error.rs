@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::inertia::Inertia;
+
 /// The error of a user's product. It comes back whole in [`Error::Product`].
 pub type ProductError = Box<dyn std::error::Error + Send + Sync>;
 
@@ -160,6 +162,7 @@ impl Error {
 
 /// What ended a run early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum StopReason {
     /// The least rank is above this limit.
@@ -176,6 +179,7 @@ pub enum StopReason {
 ///
 /// Entries saved with few digits carry noise of full rank, which shows as such a gap.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Gap {
     /// The relative tolerance, as [`Options::tolerance`](crate::Options::tolerance) takes it.
@@ -186,6 +190,7 @@ pub struct Gap {
 
 /// A run that ended early, and what it had learnt by then.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Stopped {
     /// What ended it.
@@ -206,7 +211,12 @@ pub struct Stopped {
 impl Stopped {
     /// A stop with nothing learnt.
     pub(crate) fn new(reason: StopReason) -> Self {
-        Self { reason, k_plus: 0, k_minus: 0, products: 0, gap: None, distance: None }
+        Self::with(reason, Inertia::default())
+    }
+
+    /// A stop with these lower bounds.
+    pub(crate) fn with(reason: StopReason, Inertia { plus, minus }: Inertia) -> Self {
+        Self { reason, k_plus: plus, k_minus: minus, products: 0, gap: None, distance: None }
     }
 }
 

@@ -5,6 +5,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::inertia::Inertia;
 use crate::scalar::Scalar;
 use crate::structure::Structure;
 
@@ -31,13 +32,6 @@ pub(crate) fn weights(structure: Structure, above: f64, below: f64) -> (f64, f64
     }
 }
 
-/// The numbers of positive and of negative `deviations` beyond `tolerance`.
-pub(crate) fn counts(deviations: &[f64], tolerance: f64) -> (usize, usize) {
-    let count =
-        |sign: f64| deviations.iter().filter(|&&deviation| sign * deviation > tolerance).count();
-    (count(1.0), count(-1.0))
-}
-
 /// G and B of least rank from nonzero `deviations` in descending order and their vectors.
 ///
 /// The outermost deviation of each sign make the first column, the next two the second, and so on.
@@ -48,7 +42,7 @@ pub(crate) fn factors<W: Scalar>(
     left: &DMatrix<W>,
     right: &DMatrix<W>,
 ) -> (DMatrix<W>, DMatrix<W>) {
-    let (plus, minus) = counts(deviations, 0.0);
+    let Inertia { plus, minus } = Inertia::of(deviations, 0.0);
     let mut g = DMatrix::zeros(left.nrows(), plus.max(minus));
     let mut b = DMatrix::zeros(right.nrows(), plus.max(minus));
     for top in 0..plus.max(minus) {

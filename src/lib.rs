@@ -30,21 +30,28 @@
 //! The theory is from "When is a matrix unitary or Hermitian plus low rank?" by Gianna M. Del Corso,
 //! Federico Poloni, Leonardo Robol and Raf Vandebril.
 
+mod basis;
 pub mod cayley;
+mod compiled;
+mod contest;
 mod deviations;
 #[cfg(feature = "mpi")]
 pub mod distributed;
 mod error;
 pub mod gallery;
+mod inertia;
 pub mod interop;
 mod kernel;
-mod krylov;
 mod lemma;
 pub mod matrix_market;
+mod method;
 mod nearest;
+mod noise;
 pub mod operator;
 mod options;
 mod pattern;
+mod plan;
+mod run;
 mod scalar;
 pub mod solve;
 mod spectrum;
@@ -54,6 +61,7 @@ mod verify;
 
 pub use deviations::Deviations;
 pub use error::{Error, Gap, ProductError, Result, StopReason, Stopped};
+pub use method::{Attempt, Ending};
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use nearest::{Estimate, Nearest, NearestOperator, nearest};

@@ -25,6 +25,7 @@ type Observer = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
 pub struct Options {
     pub(crate) method: Method,
     pub(crate) tolerance: Option<f64>,
+    pub(crate) absolute_tolerance: Option<f64>,
     pub(crate) seed: u64,
     pub(crate) max_rank: Option<usize>,
     pub(crate) max_products: Option<usize>,
@@ -59,7 +60,16 @@ impl Options {
     /// of 2. The tolerance must be below 1 and at least the scalar type's ε. The default is 1e-12
     /// in double precision and 1e-4 in single.
     pub fn tolerance(self, relative: f64) -> Self {
-        Self { tolerance: Some(relative), ..self }
+        Self { tolerance: Some(relative), absolute_tolerance: None, ..self }
+    }
+
+    /// Deviations up to this positive number count as zero, whatever the scale. It replaces
+    /// [`tolerance`](Self::tolerance), and a [`survey`](crate::survey()) suggests one.
+    ///
+    /// Stored entries give `A ∓ A*` exactly, so it may be far under the rounding errors of A's largest
+    /// entries. If no method can resolve it, the error is [`Error::InvalidArgument`].
+    pub fn absolute_tolerance(self, absolute: f64) -> Self {
+        Self { tolerance: None, absolute_tolerance: Some(absolute), ..self }
     }
 
     /// The seed of the random vectors, 0 by default. The same seed and thread count give the same bits.
@@ -81,8 +91,9 @@ impl Options {
 
     /// Stops before the run's own memory, the result included, would pass this many bytes.
     ///
-    /// The default on Linux is half of what the machine, the control group or the address-space
-    /// limit allows, and at most three quarters of what is free. Elsewhere it is 4 GiB.
+    /// The default on Linux is half of what the machine or any control group around the process
+    /// allows, half of what `ulimit -v` or `-d` leaves, and at most three quarters of what is free.
+    /// Elsewhere it is 4 GiB.
     pub fn max_memory(self, bytes: usize) -> Self {
         Self { max_memory: Some(bytes), ..self }
     }
@@ -108,11 +119,16 @@ impl Options {
         self.tolerance.unwrap_or(if T::IS_DOUBLE { 1e-12 } else { 1e-4 })
     }
 
+    /// The absolute tolerance in force for this `scale`.
+    pub(crate) fn threshold<T: Scalar>(&self, scale: f64) -> f64 {
+        self.absolute_tolerance.unwrap_or(self.relative_tolerance::<T>() * scale)
+    }
+
     /// The settings that steer a run, for comparing them between processes.
     pub(crate) fn numbers<T: Scalar>(&self) -> Vec<f64> {
         let limits = [self.max_rank, self.max_products, self.block_width];
         let limits = limits.map(|limit| limit.map_or(-1.0, |limit| limit as f64));
-        [self.relative_tolerance::<T>(), self.method as u8 as f64]
+        [self.relative_tolerance::<T>(), self.threshold::<T>(0.0), self.method as u8 as f64]
             .into_iter()
             .chain(limits)
             .collect()
@@ -126,12 +142,12 @@ impl Options {
         }
     }
 
-    pub(crate) fn validate<T: Scalar>(&self) -> Result<()> {
-        let tolerance = self.relative_tolerance::<T>();
-        if !(T::EPSILON..1.0).contains(&tolerance) {
-            let reason =
-                format!("{tolerance:e} is not between the precision, {:.1e}, and 1", T::EPSILON);
-            return Err(Error::invalid("tolerance", reason));
+    /// Fails on a setting that makes no sense for the scalar type `T`. Every entry point calls it first.
+    pub fn validate<T: Scalar>(&self) -> Result<()> {
+        check_relative_tolerance::<T>(self.relative_tolerance::<T>())?;
+        if let Some(absolute) = self.absolute_tolerance.filter(|x| !(x.is_normal() && *x > 0.0)) {
+            let reason = format!("{absolute:e} is not a positive, normal number");
+            return Err(Error::invalid("absolute tolerance", reason));
         }
         match self.block_width {
             Some(width) if !(1..=MAX_BLOCK_WIDTH).contains(&width) => Err(Error::invalid(
@@ -143,11 +159,21 @@ impl Options {
     }
 }
 
+/// Fails unless a relative tolerance is below 1 and at least the scalar type's ε.
+pub(crate) fn check_relative_tolerance<T: Scalar>(tolerance: f64) -> Result<()> {
+    if (T::EPSILON..1.0).contains(&tolerance) {
+        return Ok(());
+    }
+    let reason = format!("{tolerance:e} is not between the precision, {:.1e}, and 1", T::EPSILON);
+    Err(Error::invalid("tolerance", reason))
+}
+
 impl fmt::Debug for Options {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Options")
             .field("method", &self.method)
             .field("tolerance", &self.tolerance)
+            .field("absolute_tolerance", &self.absolute_tolerance)
             .field("seed", &self.seed)
             .field("max_rank", &self.max_rank)
             .field("max_products", &self.max_products)

@@ -5,7 +5,7 @@ use num_complex::Complex;
 /// One of `f32`, `f64`, `Complex<f32>` and `Complex<f64>`. The trait is sealed.
 ///
 /// Vectors and factors have this type. Tolerances, deviations and bounds are always `f64`.
-pub trait Scalar: nalgebra::ComplexField + sealed::Element {}
+pub trait Scalar: nalgebra::ComplexField + sealed::Element + crate::compiled::Compiled {}
 
 pub(crate) mod sealed {
     /// What the crate needs of a scalar beyond field arithmetic.

@@ -2,14 +2,11 @@
 
 use nalgebra::DMatrix;
 
-use crate::error::{Gap, Result};
+use crate::error::Result;
+use crate::inertia::Inertia;
 use crate::kernel::small::{self, Decomposition};
-use crate::lemma;
 use crate::scalar::Scalar;
 use crate::structure::Structure;
-
-/// Neighbouring deviations that differ by this factor have a gap between them.
-const GAP: f64 = 1e3;
 
 /// Deviations in descending order, with the coordinates of their vectors if those were asked for.
 pub(crate) type Spectrum<W> = Decomposition<W>;
@@ -38,12 +35,12 @@ impl<W: Scalar> Spectrum<W> {
     }
 
     /// `k₊` and `k₋`.
-    pub(crate) fn counts(&self, tolerance: f64) -> (usize, usize) {
-        lemma::counts(&self.values, tolerance)
+    pub(crate) fn counts(&self, tolerance: f64) -> Inertia {
+        Inertia::of(&self.values, tolerance)
     }
 
     /// Keeps the `plus` first and the `minus` last deviations. Returns the largest modulus cut.
-    pub(crate) fn keep(&mut self, (plus, minus): (usize, usize)) -> f64 {
+    pub(crate) fn keep(&mut self, Inertia { plus, minus }: Inertia) -> f64 {
         let count = self.values.len() - plus - minus;
         for vectors in [&mut self.left, &mut self.right] {
             if vectors.ncols() > 0 {
@@ -63,22 +60,4 @@ pub(crate) fn keep_part<W: Scalar>(matrix: &mut DMatrix<W>, sign: f64) {
             matrix[(i, j)] = part;
         }
     }
-}
-
-/// The lowest wide gap among the `deviations` beyond `tolerance`, if what lies under it looks like
-/// noise: small beside the `scale`, and most of the deviations.
-pub(crate) fn gap(deviations: &[f64], tolerance: f64, scale: f64) -> Option<Gap> {
-    let mut sizes: Vec<f64> =
-        deviations.iter().map(|value| value.abs()).filter(|&size| size > tolerance).collect();
-    sizes.sort_by(|a, b| b.total_cmp(a));
-    // The scale itself heads the list, so that noise with nothing above it has a gap too.
-    sizes.insert(0, scale);
-    let upper = (0..sizes.len() / 2).rev().find(|&i| sizes[i] >= GAP * sizes[i + 1])?;
-    if sizes.len() - upper <= 8 {
-        return None;
-    }
-    // A round number, 10 to 100 times the noise.
-    let relative = 10f64.powi((sizes[upper + 1] / scale).log10().ceil() as i32 + 1);
-    let (plus, minus) = lemma::counts(deviations, relative * scale);
-    Some(Gap { tolerance: relative, rank: plus.max(minus) })
 }

@@ -9,6 +9,8 @@ use crate::error::Error;
 ///
 /// Each structure has its *deviations*, real numbers that are all zero exactly when A has it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Structure {
     /// `H* = H`. The deviations are the eigenvalues of `(A − A*)/2i`.
@@ -21,7 +23,7 @@ pub enum Structure {
 
 impl Structure {
     /// Every structure, in the order that settles a tie in rank.
-    pub(crate) const ALL: [Self; 3] = [Self::Hermitian, Self::SkewHermitian, Self::Unitary];
+    pub const ALL: [Self; 3] = [Self::Hermitian, Self::SkewHermitian, Self::Unitary];
 
     /// The name that the program and [`FromStr`] use.
     pub fn name(self) -> &'static str {
@@ -45,6 +47,8 @@ impl Structure {
 
 /// How the deviations are found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Method {
     /// The fastest method that is right for the operator.

@@ -1,14 +1,19 @@
 //! A check of anyone's G and B against an operator.
 
+use std::fmt;
+
+use crate::compiled::{Compiled, Operator};
 use crate::error::Result;
-use crate::krylov::{Run, largest_deviation};
+use crate::method::krylov::largest_deviation;
 use crate::operator::{FactorView, LinearOperator, LowRankUpdate};
 use crate::options::Options;
-use crate::scalar::sealed::Element;
+use crate::run::Run;
+use crate::scalar::Scalar;
 use crate::structure::Structure;
 
 /// How far `A − GB*` is from a structure, in the 2-norm.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Verification {
     /// The distance is at least this, up to the rounding errors of the products.
@@ -26,6 +31,18 @@ impl Verification {
     /// its own estimate of the tolerance, and the slack of the bound.
     pub fn passed(&self) -> bool {
         self.error_bound <= 3.0 * self.tolerance
+    }
+}
+
+impl fmt::Display for Verification {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { error_estimate, error_bound, tolerance, .. } = self;
+        write!(f, "the distance is between {error_estimate:.1e} and {error_bound:.1e}, ")?;
+        write!(
+            f,
+            "which {} a tolerance of {tolerance:.1e}",
+            if self.passed() { "meets" } else { "fails" }
+        )
     }
 }
 
@@ -50,23 +67,32 @@ pub fn verify<'a, A: LinearOperator + ?Sized>(
     b: impl Into<FactorView<'a, A::Scalar>>,
     options: &Options,
 ) -> Result<Verification> {
+    A::Scalar::compiled_verify(&a, structure, [g.into(), b.into()], options)
+}
+
+pub(crate) fn measure<T: Scalar>(
+    a: Operator<T>,
+    structure: Structure,
+    [g, b]: [FactorView<T>; 2],
+    options: &Options,
+) -> Result<Verification> {
     let rest = LowRankUpdate::minus(a, g, b);
     // The factors may come from a run with the same seed, and the bound needs vectors unknown to it.
     let options = options.clone().seed(!options.seed);
-    let mut whole = Run::new(&a, &options)?;
-    let mut run = Run::new(&rest, &options)?;
-    whole
-        .settle_norm()
-        .and_then(|()| whole.test_adjoint())
-        .map_err(|error| whole.explain(error))?;
-    run.continue_from(&whole);
-    let (error_estimate, upper) =
-        largest_deviation(&mut run, structure).map_err(|error| run.explain(error))?;
-    let error_bound = upper + 4.0 * A::Scalar::EPSILON * whole.scale(structure);
+    let mut run = Run::new(a, &options)?;
+    let bounds = run
+        .rows
+        .agree(rest.check())
+        .and_then(|()| run.settle_norm())
+        .and_then(|()| run.test_adjoint())
+        .and_then(|()| {
+            run.on(&rest, &options, run.norm(), |run| largest_deviation(run, structure))
+        });
+    let (error_estimate, upper) = bounds.map_err(|error| run.explain(error))?;
     Ok(Verification {
         error_estimate,
-        error_bound,
-        tolerance: whole.tolerance(structure),
+        error_bound: upper + 4.0 * T::EPSILON * run.scale(structure),
+        tolerance: run.tolerance(structure),
         products: run.products,
     })
 }

@@ -1,5 +1,8 @@
 //! The workloads of the race, for the Rust benchmarks.
 
+// Each benchmark uses a part of it.
+#![allow(dead_code)]
+
 use plusrank::gallery::{self, Random};
 use plusrank::num_complex::Complex64;
 use plusrank::{LinearOperator, Method, Options, Result, Scalar, Structure};
@@ -35,4 +38,18 @@ pub fn visit_workloads(visitor: &mut impl Visitor) -> Result<()> {
     visitor.visit("dense Hermitian n=2000", &a, hermitian, (a.len(), 16))?;
     let a = random.unitary_plus::<Complex64>(2000, 10, 1e-4)?;
     visitor.visit("dense unitary n=2000", &a, unitary, (a.len(), 16))
+}
+
+/// The median seconds of each job, when they run in turn.
+pub fn in_turn<const N: usize>(mut jobs: [&mut dyn FnMut(); N]) -> [f64; N] {
+    const ROUNDS: usize = 9;
+    let mut seconds = [[0.0; ROUNDS]; N];
+    for round in 0..ROUNDS {
+        for (job, seconds) in jobs.iter_mut().zip(&mut seconds) {
+            let start = std::time::Instant::now();
+            job();
+            seconds[round] = start.elapsed().as_secs_f64();
+        }
+    }
+    seconds.map(|mut seconds| *seconds.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1)
 }

@@ -5,7 +5,8 @@ use num_complex::Complex64;
 
 use super::resolvent::{Dense, Resolvent, Source, one_norm};
 use crate::error::{Error, Result};
-use crate::kernel::dense_solve::{self, Lu};
+use crate::kernel::dense_solve;
+use crate::kernel::lu::Lu;
 use crate::kernel::memory::{self, Budget};
 use crate::kernel::{small, tall};
 use crate::operator::{Direction, FactorView};
@@ -113,7 +114,7 @@ impl<C: Scalar> Image<C> {
         }
         let core = Dense::identity(b.ncols(), b.ncols()) - small::product(&b.adjoint(), rg);
         let mut rows = self.resolvent.solve_adjoint(b).adjoint() * self.resolvent.pole;
-        Lu::new(&core).solve(&mut rows);
+        Lu::new(core)?.solve(&mut rows);
         if !one_norm(&rows).is_finite() {
             // A Hermitian or skew-Hermitian matrix has no eigenvalue at the pole.
             return Err(Error::invalid("split", "A - GB* does not have the map's structure"));

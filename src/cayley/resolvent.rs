@@ -4,7 +4,8 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
-use crate::kernel::dense_solve::{self, Lu};
+use crate::kernel::dense_solve;
+use crate::kernel::lu::Lu;
 use crate::kernel::memory::{self, Budget};
 use crate::kernel::{random, small, tall};
 use crate::operator::LinearOperator;
@@ -65,7 +66,7 @@ impl Resolvent {
         shifted.zip_apply(&a.matrix, |y, x| *y = x / unit);
         (0..order).for_each(|i| shifted[(i, i)] -= pole / unit);
         let size = a.norm / unit + pole.norm() / unit;
-        Ok(Self { lu: Lu::new(&shifted), order, pole, unit, size })
+        Ok(Self { lu: Lu::new(shifted)?, order, pole, unit, size })
     }
 
     /// `(A − pI)⁻¹ X`.

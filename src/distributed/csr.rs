@@ -6,7 +6,7 @@ use sprs::{CsMatI, CsMatViewI, SpIndex};
 use super::exchange::{Exchange, deliver, owner};
 use super::group::Group;
 use crate::error::{Error, Result};
-use crate::kernel::sparse::Lines;
+use crate::kernel::sparse::Compressed;
 use crate::kernel::tall;
 use crate::operator::rows::{Processes, Rows};
 use crate::operator::{Direction, LinearOperator, products};
@@ -15,7 +15,7 @@ use crate::scalar::Scalar;
 /// A row with more entries than this in the columns of one other process hands them to that process.
 const HAND_OVER: usize = 64;
 
-type Local<T> = CsMatI<T, u32, usize>;
+type LocalRows<T> = CsMatI<T, u32, usize>;
 
 /// A square sparse matrix of which each process holds some rows. It does its own exchange, forward
 /// and adjoint, so its user writes no MPI.
@@ -28,7 +28,7 @@ type Local<T> = CsMatI<T, u32, usize>;
 pub struct DistributedCsr<T> {
     group: Group,
     /// The entries whose row and column are both local.
-    inside: Local<T>,
+    inside: LocalRows<T>,
     /// The adjoint of the entries in local rows and remote columns.
     columns: Coupling<T>,
     /// The entries in remote rows and local columns that were handed to this process.
@@ -37,7 +37,7 @@ pub struct DistributedCsr<T> {
 
 /// A matrix M with one row for each of some remote rows, and one column for each local row.
 struct Coupling<T> {
-    matrix: Local<T>,
+    matrix: LocalRows<T>,
     exchange: Exchange,
 }
 
@@ -58,7 +58,7 @@ impl<T: Scalar> Coupling<T> {
         let (indices, values) =
             entries.into_iter().map(|(_, column, value)| (column, value)).unzip();
         Self {
-            matrix: Local::new((remote.len(), local), pointers, indices, values),
+            matrix: LocalRows::new((remote.len(), local), pointers, indices, values),
             exchange: Exchange::new(group, starts, &remote),
         }
     }
@@ -66,7 +66,7 @@ impl<T: Scalar> Coupling<T> {
     /// The remote rows of y gain `M x`.
     fn push(&self, group: &Group, x: &[&[T]], y: &mut [&mut [T]]) {
         let mut sums = nalgebra::DMatrix::zeros(self.matrix.rows(), x.len());
-        Lines::new(self.matrix.view(), false).gather(x, &mut tall::columns_mut(&mut sums));
+        Compressed::of(self.matrix.view()).gather(false, x, &mut tall::columns_mut(&mut sums));
         self.exchange.add(group, &tall::columns(&sums), y);
     }
 
@@ -74,7 +74,7 @@ impl<T: Scalar> Coupling<T> {
     fn pull(&self, group: &Group, x: &[&[T]], y: &mut [&mut [T]]) {
         let mut remote = nalgebra::DMatrix::zeros(self.matrix.rows(), x.len());
         self.exchange.fetch(group, x, &mut tall::columns_mut(&mut remote));
-        Lines::new(self.matrix.view(), true).scatter(&tall::columns(&remote), y, true);
+        Compressed::of(self.matrix.view()).scatter(true, &tall::columns(&remote), y, true);
     }
 }
 
@@ -129,10 +129,10 @@ impl<T: Scalar> DistributedCsr<T> {
 
     fn multiply(&self, direction: Direction, x: &[&[T]], y: &mut [&mut [T]]) {
         let (pulled, pushed) = if direction == Direction::Forward {
-            Lines::new(self.inside.view(), false).gather(x, y);
+            Compressed::of(self.inside.view()).gather(false, x, y);
             (&self.columns, &self.rows)
         } else {
-            Lines::new(self.inside.view(), true).scatter(x, y, false);
+            Compressed::of(self.inside.view()).scatter(true, x, y, false);
             (&self.rows, &self.columns)
         };
         pulled.pull(&self.group, x, y);
@@ -142,7 +142,7 @@ impl<T: Scalar> DistributedCsr<T> {
 
 /// The entries of one process's rows, sorted by where they will be multiplied.
 struct Parts<T> {
-    inside: Local<T>,
+    inside: LocalRows<T>,
     /// For remote columns that are fetched: the global column, the local row and the conjugate.
     fetched: Vec<(usize, u32, T)>,
     /// For each process: the global rows and its own columns of the entries handed to it.
@@ -186,7 +186,7 @@ impl<T: Scalar> Parts<T> {
             pointers.push(indices.len());
         }
         Self {
-            inside: Local::new((rows.rows(), rows.rows()), pointers, indices, values),
+            inside: LocalRows::new((rows.rows(), rows.rows()), pointers, indices, values),
             fetched,
             handed_places,
             handed_values,

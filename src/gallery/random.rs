@@ -137,13 +137,12 @@ impl Random {
             let sigma = smallest.powf(j as f64 / (k - 1) as f64);
             u.column_mut(j).apply(|x| *x = x.times(sigma));
         }
-        dense_solve::add_outer_product(a, &u, &v);
-        Ok(())
+        dense_solve::add_outer_product(a, &u, &v)
     }
 
     fn orthonormal<W: Scalar<Wide = W>>(&mut self, n: usize, k: usize) -> Result<DMatrix<W>> {
         let mut x = self.gaussian_matrix(n, k)?;
-        dense_solve::orthonormalize(&mut x);
+        dense_solve::orthonormalize(&mut x)?;
         Ok(x)
     }
 

@@ -84,6 +84,9 @@ macro_rules! strided_operator {
         fn dense_columns(&self) -> Option<Vec<&[T]>> {
             self.column_slices()
         }
+        fn dense_rows(&self) -> Option<Vec<&[T]>> {
+            self.row_slices()
+        }
         fn is_stored(&self) -> bool {
             true
         }

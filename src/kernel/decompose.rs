@@ -7,14 +7,15 @@
 //! they are compiled once, in the library.
 
 use faer::diag::Diag;
-use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::{evd, svd};
-use faer::{Accum, Auto, MatMut, MatRef, Par, c64};
+use faer::{Accum, Auto, MatMut, MatRef, c64};
 use nalgebra::DMatrix;
 
+use super::packing::parallelism;
 use super::small::{Decomposition, norm, plain_product};
-use super::{random, tall};
-use crate::error::{Error, Result};
+use super::{memory, random, tall};
+use crate::error::{Error, Result, StopReason};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
@@ -30,13 +31,14 @@ fn view_mut<W: Scalar>(matrix: &mut DMatrix<W>) -> MatMut<'_, W> {
     MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
 }
 
-fn parallelism(order: usize) -> Par {
-    if order >= 256 && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
+/// faer's work space, or a memory stop.
+pub(crate) fn scratch(room: StackReq) -> Result<MemBuffer> {
+    MemBuffer::try_new(room).map_err(|_| StopReason::MemoryLimit(room.size_bytes()).into())
 }
 
 /// Room for the vectors of order `n`, if they are wanted.
-fn square<W: Scalar>(n: usize, vectors: bool) -> DMatrix<W> {
-    DMatrix::zeros(n, if vectors { n } else { 0 })
+fn square<W: Scalar>(n: usize, vectors: bool) -> Result<DMatrix<W>> {
+    memory::zero_matrix(n, if vectors { n } else { 0 })
 }
 
 /// The first result of `attempt` that holds. Values alone can't be tested, so they take the safe way.
@@ -44,11 +46,15 @@ fn first_sound<W: Scalar>(
     matrix: &DMatrix<W>,
     vectors: bool,
     what: &'static str,
-    attempt: impl Fn(usize) -> Option<Decomposition<W>>,
+    attempt: impl Fn(usize) -> Result<Option<Decomposition<W>>>,
 ) -> Result<Decomposition<W>> {
     let leaves = if vectors { &LEAVES[..] } else { &LEAVES[1..] };
-    let mut results = leaves.iter().filter_map(|&leaf| attempt(leaf));
-    results.find(|found| !vectors || holds(matrix, found)).ok_or(Error::NoConvergence { what })
+    for &leaf in leaves {
+        if let Some(found) = attempt(leaf)?.filter(|found| !vectors || holds(matrix, found)) {
+            return Ok(found);
+        }
+    }
+    Err(Error::NoConvergence { what })
 }
 
 /// Whether `M R x = L Λ x`, `R* R x = x` and `L* L x = x` for a random x, to within rounding.
@@ -103,22 +109,26 @@ macro_rules! field {
                 vectors: bool,
             ) -> Result<Decomposition<$W>> {
                 use evd::ComputeEigenvectors::{No, Yes};
-                let (n, par) = (matrix.nrows(), parallelism(matrix.nrows()));
+                let (n, par) = (matrix.nrows(), parallelism(matrix.nrows())?);
                 let what = "the dense eigenvalue decomposition";
                 first_sound(&matrix, vectors, what, |leaf| {
                     let mut params: evd::SelfAdjointEvdParams = Auto::<$W>::auto();
                     params.recursion_threshold = leaf;
                     let wanted = if vectors { Yes } else { No };
                     let room = evd::self_adjoint_evd_scratch::<$W>(n, wanted, par, params.into());
-                    let mut buffer = MemBuffer::try_new(room).ok()?;
-                    let (mut values, mut right) = (Diag::zeros(n), square(n, vectors));
+                    let mut buffer = scratch(room)?;
+                    let (mut values, mut right) = (Diag::zeros(n), square(n, vectors)?);
                     let (a, u) = (view(&matrix), vectors.then(|| view_mut(&mut right)));
                     let stack = MemStack::new(&mut buffer);
-                    evd::self_adjoint_evd(a, values.as_mut(), u, par, stack, params.into()).ok()?;
+                    if evd::self_adjoint_evd(a, values.as_mut(), u, par, stack, params.into())
+                        .is_err()
+                    {
+                        return Ok(None);
+                    }
                     drop(buffer);
                     (0..right.ncols() / 2).for_each(|j| right.swap_columns(j, n - 1 - j));
                     let values = (0..n).rev().map(|i| values[i].parts().0).collect();
-                    Some(Decomposition { values, left: right.clone(), right })
+                    Ok(Some(Decomposition { values, left: right.clone(), right }))
                 })
             }
 
@@ -128,34 +138,37 @@ macro_rules! field {
                 vectors: bool,
             ) -> Result<Decomposition<$W>> {
                 use svd::ComputeSvdVectors::{Full, No};
-                let ((m, n), par) = (matrix.shape(), parallelism(matrix.nrows()));
+                let ((m, n), par) = (matrix.shape(), parallelism(matrix.nrows())?);
                 let what = "the dense singular value decomposition";
                 first_sound(&matrix, vectors, what, |leaf| {
                     let mut params: svd::SvdParams = Auto::<$W>::auto();
                     params.recursion_threshold = leaf;
                     let wanted = if vectors { Full } else { No };
                     let room = svd::svd_scratch::<$W>(m, n, wanted, wanted, par, params.into());
-                    let mut buffer = MemBuffer::try_new(room).ok()?;
-                    let (mut left, mut right) = (square(m, vectors), square(n, vectors));
+                    let mut buffer = scratch(room)?;
+                    let (mut left, mut right) = (square(m, vectors)?, square(n, vectors)?);
                     let u = vectors.then(|| view_mut(&mut left));
                     let v = vectors.then(|| view_mut(&mut right));
                     let (mut sigma, stack) = (Diag::zeros(m.min(n)), MemStack::new(&mut buffer));
-                    svd::svd(view(&matrix), sigma.as_mut(), u, v, par, stack, params.into())
-                        .ok()?;
+                    let a = view(&matrix);
+                    if svd::svd(a, sigma.as_mut(), u, v, par, stack, params.into()).is_err() {
+                        return Ok(None);
+                    }
                     drop(buffer);
                     let values = (0..m.min(n)).map(|i| sigma[i].parts().0).collect();
                     let mut found = Decomposition { values, left, right };
                     if vectors {
                         remove_drift(&mut found, |right| product(&matrix, right));
                     }
-                    Some(found)
+                    Ok(Some(found))
                 })
             }
 
             #[inline(never)]
             pub(crate) fn product(a: &DMatrix<$W>, b: &DMatrix<$W>) -> DMatrix<$W> {
                 use faer::linalg::matmul::matmul;
-                let (mut out, par) = (DMatrix::zeros(a.nrows(), b.ncols()), parallelism(a.nrows()));
+                let Ok(par) = parallelism(a.nrows()) else { return plain_product(a, b) };
+                let mut out = DMatrix::zeros(a.nrows(), b.ncols());
                 matmul(view_mut(&mut out), Accum::Replace, view(a), view(b), <$W>::of(1.0), par);
                 out
             }
@@ -181,14 +194,15 @@ mod tests {
         for spoil in spoilers {
             let mut spoiled = sound.clone();
             spoil(&mut spoiled);
-            let first_only = |leaf| Some(if leaf == LEAVES[0] { &spoiled } else { &sound }.clone());
+            let first_only =
+                |leaf| Ok(Some(if leaf == LEAVES[0] { &spoiled } else { &sound }.clone()));
             let redone = first_sound(&matrix, true, "", first_only).unwrap();
             assert!(
                 redone.values == sound.values
                     && redone.left == sound.left
                     && redone.right == sound.right
             );
-            assert!(first_sound(&matrix, true, "", |_| Some(spoiled.clone())).is_err());
+            assert!(first_sound(&matrix, true, "", |_| Ok(Some(spoiled.clone()))).is_err());
         }
     }
 }

@@ -5,13 +5,18 @@
 
 use bytemuck::allocation::cast_vec;
 use bytemuck::{cast_slice, cast_slice_mut};
+use faer::dyn_stack::MemStack;
+use faer::linalg::householder;
 use faer::linalg::matmul::matmul;
-use faer::linalg::solvers::{PartialPivLu, Solve};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::linalg::qr::no_pivoting::factor;
+use faer::{Accum, Conj, Mat, MatMut, MatRef};
 use nalgebra::DMatrix;
 use num_complex::Complex;
 
-use super::memory;
+use super::decompose::scratch;
+use super::lu::Lu;
+use super::packing::parallelism;
+use super::{memory, tall};
 use crate::error::Result;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
@@ -20,10 +25,10 @@ use crate::scalar::sealed::Element;
 ///
 /// Q is always orthonormal, but faer may drop a faint direction of a tall block from its range.
 /// That makes it fit for Gaussian blocks, and not for Krylov bases.
-pub(crate) fn orthonormalize<W: Scalar<Wide = W>>(x: &mut DMatrix<W>) {
+pub(crate) fn orthonormalize<W: Scalar<Wide = W>>(x: &mut DMatrix<W>) -> Result<()> {
     let (shape, x) = (x.shape(), x.as_mut_slice());
     match W::IS_COMPLEX {
-        _ if x.is_empty() => {}
+        _ if x.is_empty() => Ok(()),
         true => complex::orthonormalize(cast_slice_mut(x), shape),
         false => real::orthonormalize(cast_slice_mut(x), shape),
     }
@@ -34,7 +39,7 @@ pub(crate) fn add_outer_product<W: Scalar<Wide = W>>(
     a: &mut DMatrix<W>,
     u: &DMatrix<W>,
     v: &DMatrix<W>,
-) {
+) -> Result<()> {
     let (shape, a, u, v) = (u.shape(), a.as_mut_slice(), u.as_slice(), v.as_slice());
     match W::IS_COMPLEX {
         true => complex::add_outer_product(cast_slice_mut(a), cast_slice(u), cast_slice(v), shape),
@@ -45,54 +50,28 @@ pub(crate) fn add_outer_product<W: Scalar<Wide = W>>(
 /// B ← A⁻¹B, computed in double precision. Returns false, and leaves B alone, when a pivot shows
 /// that A is singular to the precision of `T`.
 pub(crate) fn solve<T: Scalar>(a: &DMatrix<T>, b: &mut DMatrix<T>) -> Result<bool> {
-    let (m, shape) = (a.nrows(), b.shape());
+    let m = a.nrows();
     // Rows of size 1 keep the elimination in range, and make the pivots comparable.
     let size = |i| a.row(i).iter().map(|&x| largest_part(x)).fold(0.0, f64::max);
     let sizes: Vec<f64> = (0..m).map(size).collect();
     if m == 0 || sizes.contains(&0.0) {
         return Ok(m == 0);
     }
-    let scaled = |x: &DMatrix<T>| -> Result<Vec<T::Wide>> {
-        let mut scaled = memory::zeroed(x.len())?;
+    let scaled = |x: &DMatrix<T>| -> Result<DMatrix<T::Wide>> {
+        let mut scaled = memory::zero_matrix(m, x.ncols())?;
         let entries = x.as_slice().iter().zip(sizes.iter().cycle());
         scaled.iter_mut().zip(entries).for_each(|(y, (&x, &size))| *y = divided(x, size));
         Ok(scaled)
     };
     let (a, mut x, noise) = (scaled(a)?, scaled(b)?, m as f64 * T::EPSILON);
-    let regular = match T::IS_COMPLEX {
-        true => complex::solve(cast_slice(&a), cast_slice_mut(&mut x), shape, noise),
-        false => real::solve(cast_slice(&a), cast_slice_mut(&mut x), shape, noise),
-    };
+    let columns: Vec<f64> = a.as_slice().chunks(m).map(|column| tall::largest(&[column])).collect();
+    let lu = Lu::new(a)?;
+    let regular = lu.pivots().zip(columns).all(|(pivot, size)| pivot > noise * size);
     if regular {
-        b.as_mut_slice().iter_mut().zip(x).for_each(|(b, x)| *b = x.cast());
+        lu.solve(&mut x);
+        b.iter_mut().zip(&x).for_each(|(b, x)| *b = x.cast());
     }
     Ok(regular)
-}
-
-/// A complex LU factorization with partial pivoting, kept for several solves.
-///
-/// It does not judge the matrix: a singular one gives solutions that are vast or not finite.
-#[derive(Clone, Debug)]
-pub(crate) struct Lu(PartialPivLu<Complex<f64>>);
-
-impl Lu {
-    /// Factors a square matrix whose entries are far from overflow and underflow.
-    pub(crate) fn new(a: &DMatrix<Complex<f64>>) -> Self {
-        Self(MatRef::from_column_major_slice(a.as_slice(), a.nrows(), a.ncols()).partial_piv_lu())
-    }
-
-    /// X ← A⁻¹X.
-    pub(crate) fn solve(&self, x: &mut DMatrix<Complex<f64>>) {
-        let (rows, columns) = x.shape();
-        self.0.solve_in_place(MatMut::from_column_major_slice_mut(x.as_mut_slice(), rows, columns));
-    }
-
-    /// X ← A⁻*X.
-    pub(crate) fn solve_adjoint(&self, x: &mut DMatrix<Complex<f64>>) {
-        let (rows, columns) = x.shape();
-        let x = MatMut::from_column_major_slice_mut(x.as_mut_slice(), rows, columns);
-        self.0.solve_adjoint_in_place(x);
-    }
 }
 
 /// The larger of |Re x| and |Im x|.
@@ -126,10 +105,21 @@ macro_rules! instances {
             type Shape = (usize, usize);
 
             #[inline(never)]
-            pub(super) fn orthonormalize(x: &mut [$scalar], (n, k): Shape) {
-                let mut x = MatMut::from_column_major_slice_mut(x, n, k);
-                let q = x.qr().compute_thin_Q();
-                x.copy_from(q);
+            pub(super) fn orthonormalize(x: &mut [$scalar], (n, k): Shape) -> Result<()> {
+                let (par, block) = (parallelism(n)?, factor::recommended_block_size::<$scalar>(n, k));
+                let (mut copy, mut taus) = (memory::zeroed(x.len())?, Mat::zeros(block, k));
+                copy.copy_from_slice(x);
+                let mut v = MatMut::from_column_major_slice_mut(&mut copy, n, k);
+                let room = factor::qr_in_place_scratch::<$scalar>(n, k, block, par, Default::default());
+                let more = householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<$scalar>;
+                let mut buffer = scratch(room.or(more(n, block, k)))?;
+                let stack = MemStack::new(&mut buffer);
+                factor::qr_in_place(v.as_mut(), taus.as_mut(), par, stack, Default::default());
+                x.iter_mut().enumerate().for_each(|(at, x)| *x = <$scalar>::of(f64::from(at % n == at / n)));
+                let (v, q) = (v.as_ref(), MatMut::from_column_major_slice_mut(x, n, k));
+                let apply = householder::apply_block_householder_sequence_on_the_left_in_place_with_conj;
+                apply(v, taus.as_ref(), Conj::No, q, par, stack);
+                Ok(())
             }
 
             #[inline(never)]
@@ -138,24 +128,11 @@ macro_rules! instances {
                 u: &[$scalar],
                 v: &[$scalar],
                 (n, k): Shape,
-            ) {
+            ) -> Result<()> {
                 let a = MatMut::from_column_major_slice_mut(a, n, n);
                 let [u, v] = [u, v].map(|x| MatRef::from_column_major_slice(x, n, k));
-                matmul(a, Accum::Add, u, v.adjoint(), <$scalar>::of(1.0), Par::rayon(0));
-            }
-
-            /// Solves unless a pivot is within `noise` of zero, relative to its column.
-            #[inline(never)]
-            pub(super) fn solve(a: &[$scalar], b: &mut [$scalar], (m, n): Shape, noise: f64) -> bool {
-                let lu = MatRef::from_column_major_slice(a, m, m).partial_piv_lu();
-                let regular = a.chunks(m).enumerate().all(|(j, column)| {
-                    let size = column.iter().map(|&x| largest_part(x)).fold(0.0, f64::max);
-                    lu.U()[(j, j)].magnitude() > noise * size
-                });
-                if regular {
-                    lu.solve_in_place(MatMut::from_column_major_slice_mut(b, m, n));
-                }
-                regular
+                matmul(a, Accum::Add, u, v.adjoint(), <$scalar>::of(1.0), parallelism(n)?);
+                Ok(())
             }
         }
     )*};

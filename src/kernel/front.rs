@@ -82,12 +82,16 @@ pub(crate) fn subtract_pivots<W: Scalar>(
     pivots: &[f64],
 ) {
     let rows = order - first;
-    if rows * rows * pivots.len() >= 4096 && pivots.len() > 1 {
+    if rows * rows * pivots.len() >= 4096
+        && pivots.len() > 1
+        && let Ok(par) = super::packing::parallelism(rows)
+    {
+        let par = if rows >= 512 { par } else { Par::Seq };
         use bytemuck::{cast_slice, cast_slice_mut};
         return if W::IS_COMPLEX {
-            complex(cast_slice_mut(x), order, first, cast_slice(c), pivots)
+            complex(cast_slice_mut(x), order, first, cast_slice(c), pivots, par)
         } else {
-            real(cast_slice_mut(x), order, first, cast_slice(c), pivots)
+            real(cast_slice_mut(x), order, first, cast_slice(c), pivots, par)
         };
     }
     for (c, pivot) in c.chunks_exact(order).zip(pivots) {
@@ -104,12 +108,11 @@ pub(crate) fn subtract_pivots<W: Scalar>(
 macro_rules! blocked {
     ($name:ident, $W:ty) => {
         #[inline(never)]
-        fn $name(x: &mut [$W], order: usize, first: usize, c: &[$W], pivots: &[f64]) {
+        fn $name(x: &mut [$W], order: usize, first: usize, c: &[$W], pivots: &[f64], par: Par) {
             let (rows, count) = (order - first, pivots.len());
             let x = MatMut::from_column_major_slice_mut(x, order, order);
             let c = MatRef::from_column_major_slice(c, order, count).subrows(first, rows);
             let scaled = faer::Mat::from_fn(rows, count, |i, k| c[(i, k)] / pivots[k]);
-            let par = if rows >= 512 { Par::rayon(0) } else { Par::Seq };
             let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
             let x = x.submatrix_mut(first, first, rows, rows);
             matmul(x, lower, Accum::Add, &scaled, full, c.adjoint(), full, <$W>::from(-1.0), par);

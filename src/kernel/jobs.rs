@@ -1,14 +1,8 @@
 //! Independent jobs on the caller's thread pool.
 
-use rayon::prelude::*;
-
 /// Applies `work` to every job, and returns the results in order. One job stays on this thread.
 pub(crate) fn map<J: Send, R: Send>(jobs: Vec<J>, work: impl Fn(J) -> R + Sync + Send) -> Vec<R> {
-    if jobs.len() < 2 {
-        jobs.into_iter().map(work).collect()
-    } else {
-        jobs.into_par_iter().with_max_len(1).map(work).collect()
-    }
+    super::threads::map(jobs, true, work)
 }
 
 /// Sets `to[k] = rule(from[k])`.

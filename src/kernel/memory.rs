@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use nalgebra::DMatrix;
 
-use crate::error::{Result, StopReason};
+use super::{packing, system};
+use crate::error::{Error, Result, StopReason};
 use crate::scalar::Scalar;
 
 /// A zeroed vector, or a memory stop where the allocator would abort.
@@ -16,6 +17,16 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>> {
     let mut vector = bytemuck::allocation::try_zeroed_vec(len).map_err(|()| refused)?;
     prefer_huge_pages(&mut vector);
     Ok(vector)
+}
+
+/// `None` for work that met the memory limit, where the caller has another way.
+pub(crate) fn if_it_fits<R>(outcome: Result<R>) -> Result<Option<R>> {
+    match outcome {
+        Err(Error::Stopped(stopped)) if matches!(stopped.reason, StopReason::MemoryLimit(_)) => {
+            Ok(None)
+        }
+        other => other.map(Some),
+    }
 }
 
 /// A matrix of zeros, allocated as by [`zeroed`].
@@ -71,8 +82,14 @@ pub(crate) struct Claim {
 }
 
 impl Budget {
-    /// Without a `limit`, the default one.
+    /// Without a `limit`, the default one. None passes what the address space has room for.
     pub(crate) fn new(limit: Option<usize>) -> Self {
+        let limit = match system::address_room() {
+            Some(_) => {
+                Some(limit.map_or_else(default_limit, |limit| limit.min(mappable() / 4 * 3)))
+            }
+            None => limit,
+        };
         Self(Rc::new(Ledger {
             limit: limit.map_or_else(OnceCell::new, OnceCell::from),
             taken: Cell::new(0),
@@ -82,6 +99,18 @@ impl Budget {
 
     pub(crate) fn limit(&self) -> usize {
         *self.0.limit.get_or_init(default_limit)
+    }
+
+    /// Whether so many bytes in all are within the limit.
+    pub(crate) fn admits(&self, bytes: usize) -> bool {
+        /// Small runs do not spend time on asking the system for the default limit.
+        const SURELY_FREE: usize = 8 << 20;
+        (self.0.limit.get().is_none() && bytes <= SURELY_FREE) || bytes <= self.limit()
+    }
+
+    /// Whether so many bytes more could be claimed.
+    pub(crate) fn has_room(&self, bytes: usize) -> bool {
+        self.admits(self.0.taken.get().saturating_add(bytes))
     }
 
     /// What is not claimed.
@@ -103,11 +132,9 @@ impl Budget {
 impl Claim {
     /// Changes the claim to `bytes`, or gives a memory stop.
     pub(crate) fn resize(&mut self, bytes: usize) -> Result<()> {
-        /// Small runs do not spend time on asking the system for the default limit.
-        const SURELY_FREE: usize = 8 << 20;
         let ledger = &self.budget.0;
         let taken = (ledger.taken.get() - self.bytes).saturating_add(bytes);
-        if (ledger.limit.get().is_some() || taken > SURELY_FREE) && taken > self.budget.limit() {
+        if !self.budget.admits(taken) {
             return Err(StopReason::MemoryLimit(self.budget.limit()).into());
         }
         ledger.taken.set(taken);
@@ -137,22 +164,14 @@ impl Drop for Claim {
 
 /// The default memory limit in bytes, as [`Options::max_memory`](crate::Options::max_memory) states it.
 pub(crate) fn default_limit() -> usize {
-    let meminfo = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
-    let number_in = |path, label| number_after(&std::fs::read_to_string(path).ok()?, label);
-    let bounds = [
-        number_after(&meminfo, "MemTotal:").map(|kib| kib * 1024 / 2),
-        number_after(&meminfo, "MemAvailable:").map(|kib| kib * 1024 / 4 * 3),
-        number_in("/sys/fs/cgroup/memory.max", "").map(|bytes| bytes / 2),
-        number_in("/sys/fs/cgroup/memory/memory.limit_in_bytes", "").map(|bytes| bytes / 2),
-        number_in("/proc/self/limits", "Max address space").map(|bytes| bytes / 2),
-    ];
-    let least = bounds.into_iter().flatten().min().unwrap_or(4 << 30);
-    usize::try_from(least).unwrap_or(usize::MAX / 2)
+    system::physical_share().min(mappable() / 2)
 }
 
-/// The number that follows `label` at the start of a line.
-fn number_after(text: &str, label: &str) -> Option<u64> {
-    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+/// The address space that is left once the dense kernels have their buffers.
+fn mappable() -> usize {
+    // Work that needs the buffers fails when it comes to them.
+    let _ = packing::prepare();
+    system::address_room().unwrap_or(usize::MAX)
 }
 
 #[cfg(test)]
@@ -162,12 +181,5 @@ mod tests {
     #[test]
     fn an_impossible_allocation_is_an_error() {
         assert!(matches!(zeroed::<f64>(usize::MAX / 4), Err(crate::Error::Stopped(_))));
-    }
-
-    #[test]
-    fn limits_are_read_by_label() {
-        let text = "Max open files 1024 4096\nMax address space 8589934592 unlimited bytes\n";
-        assert_eq!(number_after(text, "Max address space"), Some(8 << 30));
-        assert_eq!(number_after("max\n", ""), None);
     }
 }

@@ -13,7 +13,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::decompose::{complex, real, view};
 use super::small::Decomposition;
-use super::threads;
+use super::{packing, threads};
 use crate::error::Result;
 
 /// The Hermitian matrix `K/i` has the eigenvectors.
@@ -29,6 +29,7 @@ pub(super) fn complex_skew(mut matrix: DMatrix<c64>, vectors: bool) -> Result<De
 /// bidiagonal matrix of half the order. Its singular triples are the pairs `±λ`.
 #[inline(never)]
 pub(super) fn real_skew(mut matrix: DMatrix<f64>, vectors: bool) -> Result<Decomposition<f64>> {
+    packing::parallelism(matrix.nrows())?;
     let (n, Tridiagonal { below, taus }) =
         (matrix.nrows(), Arch::new().dispatch(Reduce(&mut matrix)));
     let half = DMatrix::from_fn(n / 2, n.div_ceil(2), |i, j| match j.wrapping_sub(i) {
@@ -66,7 +67,7 @@ fn apply_reflections(v: &DMatrix<f64>, taus: &[f64], x: &mut DMatrix<f64>) {
     });
     let v = view(v).submatrix(1, 0, n - 1, taus.len());
     let width = n.div_ceil(threads::pieces(n * n * n / 16).min(rayon::current_num_threads()));
-    threads::map(x.as_mut_slice().chunks_mut(n * width).collect(), true, |x| {
+    packing::map(x.as_mut_slice().chunks_mut(n * width).collect(), |x| {
         let width = x.len() / n;
         let x = MatMut::from_column_major_slice_mut(x, n, width).subrows_mut(1, n - 1);
         let mut buffer = MemBuffer::new(

@@ -2,6 +2,9 @@
 //!
 //! The division depends only on sizes and the thread count, so results repeat bit for bit.
 
+use std::mem::take;
+use std::sync::{Mutex, PoisonError};
+
 use rayon::prelude::*;
 
 /// Multiply-adds, or as many words moved, that are not worth waking a thread for.
@@ -17,17 +20,35 @@ pub(super) fn pieces(work: usize) -> usize {
     }
 }
 
+/// Calls `work` on each number under `count`, on the pool. rayon's iterators are slow to compile,
+/// so all parallel work goes through this one instance and [`join`].
+#[inline(never)]
+fn for_each(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().with_max_len(1).for_each(work);
+}
+
+#[inline(never)]
+fn join(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+    rayon::join(first, second);
+}
+
 /// Maps `items` in order, on the pool if `parallel`.
 pub(super) fn map<I: Send, O: Send>(
     items: Vec<I>,
     parallel: bool,
     work: impl Fn(I) -> O + Sync + Send,
 ) -> Vec<O> {
-    if parallel && items.len() > 1 {
-        items.into_par_iter().with_max_len(1).map(work).collect()
+    let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
+    let fill: &(dyn Fn(usize) + Sync) = &|at| {
+        let mut slot = slots[at].lock().unwrap_or_else(PoisonError::into_inner);
+        slot.1 = slot.0.take().map(&work);
+    };
+    if parallel && slots.len() > 1 {
+        for_each(slots.len(), fill);
     } else {
-        items.into_iter().map(work).collect()
+        (0..slots.len()).for_each(fill);
     }
+    slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
 }
 
 /// Maps `items` on the pool, and merges the results along a fixed tree, on the threads that made them.
@@ -39,8 +60,10 @@ pub(super) fn reduce<I: Send, O: Send>(
     if items.len() <= 1 {
         return items.pop().map(work);
     }
-    let later = items.split_off(items.len() / 2);
-    let halves = rayon::join(|| reduce(items, work, merge), || reduce(later, work, merge));
+    let (mut later, mut halves) = (items.split_off(items.len() / 2), (None, None));
+    join(&mut || halves.0 = reduce(take(&mut items), work, merge), &mut || {
+        halves.1 = reduce(take(&mut later), work, merge)
+    });
     Some(merge(halves.0?, halves.1?))
 }
 

@@ -3,11 +3,12 @@
 use nalgebra::DMatrix;
 
 use super::result::Nearest;
+use crate::basis::Gram;
 use crate::error::{Error, Result};
 use crate::kernel::small;
 use crate::kernel::tall::{self, Change};
-use crate::krylov::{Gram, Run};
-use crate::operator::{Direction, LinearOperator, LowRankUpdate};
+use crate::operator::{Direction, LinearOperator, LowRankUpdate, stored};
+use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::spectrum::Spectrum;
 use crate::structure::Structure;
@@ -21,6 +22,7 @@ const MOST_STEPS: usize = 256;
 
 /// A number that may have been found by random sampling.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Estimate {
     /// The number.
@@ -38,7 +40,7 @@ impl Estimate {
     }
 }
 
-pub(super) fn distance<T: Scalar>(
+pub(crate) fn distance<T: Scalar>(
     nearest: &Nearest<T>,
     a: &dyn LinearOperator<Scalar = T>,
 ) -> Result<Estimate> {
@@ -59,8 +61,10 @@ fn from_entries<T: Scalar>(
     if nearest.structure == Structure::Unitary {
         return None;
     }
-    let (all, kept) =
-        (a.part_norm(nearest.structure.adjoint_sign())?, small::norm(nearest.deviations.values()));
+    let (all, kept) = (
+        stored::part_norm(a, nearest.structure.adjoint_sign())?,
+        small::norm(nearest.deviations.values()),
+    );
     // The difference is exact only if it is far above the errors of the kept deviations.
     let error = 64.0 * T::EPSILON * nearest.scale.max(all) * f64::from(kept > 0.0);
     (all - kept >= error / T::EPSILON.cbrt()).then(|| (all - kept).sqrt() * (all + kept).sqrt())
@@ -71,7 +75,7 @@ fn by_sampling<T: Scalar>(run: &mut Run<'_, T>, nearest: &Nearest<T>) -> Result<
     let ((mut blocks, _claim), mut samples) = (run.blocks(BATCH)?, Vec::new());
     loop {
         run.observe(nearest.structure, nearest.method, 0)?;
-        run.fill_random(&mut tall::columns_mut(&mut blocks[0]));
+        run.random.fill(&mut tall::columns_mut(&mut blocks[0]));
         samples.extend(match nearest.structure {
             Structure::Unitary => unitary_samples(run, &mut blocks, nearest.tolerance)?,
             structure => hermitian_samples(run, &mut blocks, structure.adjoint_sign())?,

@@ -1,6 +1,6 @@
 //! The nearest matrix that has a structure up to a given rank.
 
-mod frobenius;
+pub(crate) mod frobenius;
 mod operator;
 mod result;
 
@@ -8,22 +8,26 @@ pub use frobenius::Estimate;
 pub use operator::NearestOperator;
 pub use result::Nearest;
 
-use crate::deviations::{Deviations, Found};
+use crate::compiled::{Compiled, Operator};
+use crate::deviations::{Deviations, SpectrumInBasis};
 use crate::error::{Error, Result, StopReason, Stopped};
-use crate::kernel::small;
-use crate::krylov::{Outermost, Run, distance_bound};
+use crate::inertia::Inertia;
+use crate::kernel::{memory, small};
+use crate::method::dense;
+use crate::method::factor::{factors_within_limit, rounding};
+use crate::method::krylov::{Outermost, distance_bound};
 use crate::operator::{Factor, LinearOperator, LowRankUpdate};
 use crate::options::Options;
+use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::split::dense;
-use crate::split::factor::{factors_within_limit, rounding};
 use crate::structure::{Method, Structure};
 
 /// The product limit when the options give none: this, and 1% more for each unit of rank.
 const DEFAULT_MAX_PRODUCTS: usize = 20_000;
-/// `Auto` decomposes a stored matrix up to this order at once, and any matrix up to the second
-/// order if the iteration proves slow.
-const DENSE_UP_TO: (usize, usize) = (600, 5000);
+/// Up to this order a stored matrix is decomposed in less time than a slow iteration takes.
+const DENSE_AT_ONCE: usize = 600;
+/// Up to this order a decomposition takes minutes at most, which is better than no answer.
+const DENSE_AT_LAST: usize = 5000;
 
 /// Finds the nearest matrix to A that is Hermitian, skew-Hermitian or unitary plus rank `k`.
 ///
@@ -54,43 +58,46 @@ pub fn nearest<A: LinearOperator + ?Sized>(
     k: usize,
     options: &Options,
 ) -> Result<Nearest<A::Scalar>> {
-    let mut run = Run::new(&a, options)?;
+    A::Scalar::compiled_nearest(&a, structure, k, options)
+}
+
+pub(crate) fn find<T: Scalar>(
+    a: Operator<T>,
+    structure: Structure,
+    k: usize,
+    options: &Options,
+) -> Result<Nearest<T>> {
+    let mut run = Run::new(a, options)?;
     let k = k.min(run.rows.global);
     choose(&mut run, structure, k).map_err(|error| run.explain(error))
 }
 
 fn choose<T: Scalar>(run: &mut Run<'_, T>, structure: Structure, k: usize) -> Result<Nearest<T>> {
-    let (n, may_decompose) = (run.rows.global, !run.rows.is_divided());
-    let small = n <= Outermost::<T>::first_capacity(k).saturating_mul(2)
-        || (n <= DENSE_UP_TO.0 && run.operator.is_stored());
-    match run.options.method {
-        Method::Krylov => by_krylov(run, structure, k),
-        Method::Dense => by_dense(run, structure, k),
-        Method::Sparse => {
-            Err(Error::invalid("method", "`sparse` only splits; use `auto`, `krylov` or `dense`"))
-        }
-        Method::Auto if may_decompose && small => by_dense(run, structure, k),
-        Method::Auto
-            if may_decompose && n <= DENSE_UP_TO.1 && run.options.max_products.is_none() =>
-        {
-            match by_krylov(run, structure, k) {
-                Err(Error::Stopped(stopped))
-                    if matches!(stopped.reason, StopReason::ProductLimit(_)) =>
-                {
-                    run.max_products = usize::MAX;
-                    // The bounds are worth more than a memory stop of the second attempt.
-                    by_dense(run, structure, k).map_err(|error| match error {
-                        Error::Stopped(second) if second.reason != StopReason::Cancelled => {
-                            Error::Stopped(stopped)
-                        }
-                        other => other,
-                    })
-                }
-                other => other,
-            }
-        }
-        Method::Auto => by_krylov(run, structure, k),
+    let (n, method) = (run.rows.global, run.options.method);
+    if method == Method::Sparse {
+        return Err(Error::invalid(
+            "method",
+            "`sparse` only splits; use `auto`, `krylov` or `dense`",
+        ));
     }
+    let may_decompose = method == Method::Auto && !run.rows.is_divided();
+    let is_small = n <= Outermost::<T>::first_capacity(k).saturating_mul(2)
+        || (n <= DENSE_AT_ONCE && run.operator.is_stored());
+    if method == Method::Dense || (may_decompose && is_small) {
+        return by_dense(run, structure, k);
+    }
+    let stopped = match by_krylov(run, structure, k)? {
+        Ok(found) => return Ok(found),
+        Err(stopped) => stopped,
+    };
+    let is_slow =
+        matches!(stopped.reason, StopReason::ProductLimit(_)) && run.options.max_products.is_none();
+    if !(may_decompose && is_slow && n <= DENSE_AT_LAST) {
+        return Err(stopped.into());
+    }
+    run.max_products = usize::MAX;
+    // The bounds are worth more than a memory stop of the second attempt.
+    memory::if_it_fits(by_dense(run, structure, k))?.ok_or(stopped.into())
 }
 
 fn by_dense<T: Scalar>(run: &mut Run<'_, T>, structure: Structure, k: usize) -> Result<Nearest<T>> {
@@ -99,11 +106,12 @@ fn by_dense<T: Scalar>(run: &mut Run<'_, T>, structure: Structure, k: usize) -> 
     assemble(run, structure, k, Method::Dense, found, &residuals)
 }
 
+/// The nearest matrix, or bounds on its distance.
 fn by_krylov<T: Scalar>(
     run: &mut Run<'_, T>,
     structure: Structure,
     k: usize,
-) -> Result<Nearest<T>> {
+) -> Result<Result<Nearest<T>, Stopped>> {
     let limit = run
         .options
         .max_products
@@ -113,25 +121,27 @@ fn by_krylov<T: Scalar>(
     let mut search = Outermost::new(run, structure, k);
     let reason = match search.converge(run) {
         Ok((ritz, residuals)) => {
-            return assemble(run, structure, k, Method::Krylov, search.finish(ritz), &residuals);
+            let found = search.finish(run, ritz);
+            return assemble(run, structure, k, Method::Krylov, found, &residuals).map(Ok);
         }
         Err(Error::Stopped(stopped)) => stopped.reason,
         Err(other) => return Err(other),
     };
     let ritz = search.ritz(run)?;
-    let mut stopped = Stopped { gap: None, ..run.stopped(structure, &ritz.values, reason) };
+    let mut stopped =
+        Stopped::with(reason, Inertia::of(&ritz.values, run.tolerance_at_most(structure)));
     // Ritz values drift by a few roundings in each restart.
     let drift = run.tolerance(structure).min(1e4 * T::EPSILON * run.scale(structure));
     let (lower, mut upper) = ((distance(&ritz.values, k) - drift).max(0.0), f64::INFINITY);
     if let StopReason::ProductLimit(_) = reason {
         stopped.reason = StopReason::ProductLimit(limit);
         run.max_products = limit;
-        match upper_bound(run, structure, k, search.finish(ritz)) {
+        match upper_bound(run, structure, k, search.finish(run, ritz)) {
             Err(Error::Stopped(_)) => {}
             bound => upper = bound?,
         }
     }
-    Err(Stopped { distance: Some((lower, upper.max(lower))), ..stopped }.into())
+    Ok(Err(Stopped { distance: Some((lower, upper.max(lower))), ..stopped }))
 }
 
 /// Any G and B of rank `k` bound the distance from above, by the largest deviation that they leave.
@@ -139,21 +149,14 @@ fn upper_bound<T: Scalar>(
     run: &mut Run<'_, T>,
     structure: Structure,
     k: usize,
-    found: Found<T>,
+    found: SpectrumInBasis<T>,
 ) -> Result<f64> {
     let residuals = vec![0.0; found.spectrum.values.len()];
     let rough = assemble(run, structure, k, Method::Krylov, found, &residuals)?;
     let rest = LowRankUpdate::minus(run.operator, rough.g(), rough.b());
-    let mut check = Run::new(&rest, run.options)?;
-    check.continue_from(run);
-    check.max_products = run.max_products;
-    let bound = distance_bound(
-        &mut check,
-        structure,
-        rough.distance().max(rough.tolerance).max(f64::MIN_POSITIVE),
-    );
-    run.products = check.products;
-    bound
+    let (guess, options) =
+        (rough.distance().max(rough.tolerance).max(f64::MIN_POSITIVE), run.options);
+    run.on(&rest, options, run.norm(), |run| distance_bound(run, structure, guess))
 }
 
 /// The 2-norm distance to rank `k`, from descending deviations that include the `k + 1` outermost.
@@ -168,15 +171,15 @@ fn assemble<T: Scalar>(
     structure: Structure,
     k: usize,
     method: Method,
-    found: Found<T>,
+    found: SpectrumInBasis<T>,
     residuals: &[f64],
 ) -> Result<Nearest<T>> {
-    let (Found { mut spectrum, bases, .. }, scale, tolerance) =
+    let (SpectrumInBasis { mut spectrum, bases, .. }, scale, tolerance) =
         (found, run.scale(structure), run.tolerance(structure));
     let order = spectrum.values.len();
     let noise = rounding::<T>(order) * scale;
     // A full decomposition resolves deviations down to its rounding errors.
-    let (plus, minus) =
+    let Inertia { plus, minus } =
         spectrum.counts(if method == Method::Dense { noise.min(tolerance) } else { tolerance });
     let (plus, minus) = (plus.min(k), minus.min(k));
     let (left, left_residuals) =
@@ -193,18 +196,18 @@ fn assemble<T: Scalar>(
     let exact_frobenius = (order == run.rows.global).then(|| small::norm(left));
     let distances: Vec<f64> = (0..=k).map(|rank| distance(&spectrum.values, rank)).collect();
 
-    spectrum.keep((plus, minus));
+    let kept = Inertia { plus, minus };
+    spectrum.keep(kept);
     let deviations = Deviations::new(spectrum, &bases);
     let factors = match run.options.max_rank.filter(|&limit| plus.max(minus) > limit) {
-        Some(limit) => {
-            Err(run.stopped(structure, deviations.values(), StopReason::RankLimit(limit)).into())
-        }
+        Some(limit) => Err(StopReason::RankLimit(limit).into()),
         None => factors_within_limit(run, structure, &deviations),
     };
     let (g, b) = factors.map_err(|error| match error {
         Error::Stopped(stopped) => {
             let distance = Some(((distances[k] - tolerance).max(0.0), distances[k] + tolerance));
-            Stopped { distance, gap: None, ..*stopped }.into()
+            let at_least = Inertia::of(deviations.values(), tolerance);
+            Stopped { distance, ..Stopped::with(stopped.reason, at_least) }.into()
         }
         other => other,
     })?;

@@ -6,10 +6,11 @@ use std::f64::consts::PI;
 use super::result::Nearest;
 use crate::error::{Error, Result};
 use crate::kernel::{small, tall};
-use crate::krylov::{Chebyshev, Interval, Run};
+use crate::method::krylov::{Chebyshev, Interval};
 use crate::operator::rows::Processes;
 use crate::operator::{Direction, LinearOperator, LowRankUpdate, products};
 use crate::options::Options;
+use crate::run::Run;
 use crate::scalar::sealed::Element;
 use crate::structure::Structure;
 

@@ -2,18 +2,19 @@
 
 use nalgebra::DMatrix;
 
-use super::frobenius::{self, Estimate};
+use super::frobenius::Estimate;
 use super::operator::NearestOperator;
+use crate::compiled::Operator;
 use crate::deviations::Deviations;
 use crate::error::Result;
+use crate::inertia::Inertia;
 use crate::kernel::memory::Budget;
 use crate::kernel::small;
-use crate::lemma;
-use crate::operator::{Factor, LinearOperator, LowRankUpdate};
+use crate::method::dense;
+use crate::operator::{Factor, LinearOperator, LowRankUpdate, stored};
 use crate::options::Options;
 use crate::scalar::Scalar;
 use crate::spectrum::keep_part;
-use crate::split::dense;
 use crate::structure::{Method, Structure};
 
 /// The nearest matrix X to A for which `X − GB*` has a structure and G has at most `k` columns.
@@ -107,7 +108,7 @@ impl<T: Scalar> Nearest<T> {
         &self,
         a: &A,
     ) -> Result<Estimate> {
-        frobenius::distance(self, &a)
+        T::compiled_frobenius(self, &a)
     }
 
     /// As [`frobenius_distance`](Self::frobenius_distance), for each rank of [`distances`](Self::distances).
@@ -116,7 +117,7 @@ impl<T: Scalar> Nearest<T> {
         a: &A,
     ) -> Result<Vec<Estimate>> {
         let (last, values) = (self.frobenius_distance(a)?, self.deviations.values());
-        let (plus, minus) = lemma::counts(values, 0.0);
+        let Inertia { plus, minus } = Inertia::of(values, 0.0);
         let mut estimates = vec![last; self.distances.len()];
         for rank in (0..self.rank()).rev() {
             let above = if rank < plus { values[rank] } else { 0.0 };
@@ -131,11 +132,18 @@ impl<T: Scalar> Nearest<T> {
         NearestOperator::new(self, a)
     }
 
-    /// X as a dense matrix. Fails if it would pass the default memory limit.
+    /// X as a dense matrix. Fails if it would pass the memory limit that X was found under.
     pub fn matrix<A: LinearOperator<Scalar = T> + ?Sized>(&self, a: &A) -> Result<DMatrix<T>> {
-        let mut rest = LowRankUpdate::minus(a, &self.g, &self.b).to_matrix()?;
+        T::compiled_nearest_matrix(self, &a)
+    }
+
+    pub(crate) fn form(&self, a: Operator<T>) -> Result<DMatrix<T>> {
+        let (rest, budget) =
+            (LowRankUpdate::minus(a, &self.g, &self.b), Budget::new(self.options.max_memory));
+        // The structured part, the update, and their sum.
+        let mut rest = stored::form_within(&rest, 3, &budget)?;
         if self.structure == Structure::Unitary {
-            dense::claim::<T>(&Budget::new(None), rest.nrows())?;
+            dense::claim::<T>(&budget, rest.nrows())?;
             // The polar factor of U Σ V* is U V*.
             let svd = small::singular::<T::Wide>(small::recast(rest), true)?;
             rest = small::recast(small::product(&svd.left, &svd.right.adjoint()));
@@ -143,5 +151,12 @@ impl<T: Scalar> Nearest<T> {
             keep_part(&mut rest, -self.structure.adjoint_sign());
         }
         Ok(rest + small::product(&self.g.to_dense()?, &self.b.to_dense()?.adjoint()))
+    }
+}
+
+impl<T: Scalar> std::fmt::Display for Nearest<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (distance, structure, rank) = (self.distance(), self.structure, self.rank());
+        write!(f, "at a distance of {distance:.6e} from {structure} plus rank {rank}")
     }
 }

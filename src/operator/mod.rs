@@ -1,7 +1,7 @@
 //! Linear operators: the trait, closures, and adaptors that build one operator from others.
 //!
-//! sprs matrices (CSR and CSC, owned or views, any index type) and nalgebra matrices are operators
-//! as they are, and so is a reference to any operator.
+//! sprs matrices (CSR and CSC, owned or views, any index type) and nalgebra matrices with
+//! contiguous columns are operators as they are, and so is a reference, `Box`, `Rc` or `Arc` of any operator.
 //!
 //! ```
 //! use plusrank::nalgebra::DMatrix;
@@ -16,11 +16,11 @@
 
 mod adaptors;
 mod closure;
-pub(crate) mod entries;
 mod factor;
 mod low_rank;
 pub(crate) mod matrices;
 pub(crate) mod rows;
+pub(crate) mod stored;
 
 use nalgebra::DMatrix;
 
@@ -29,11 +29,11 @@ pub use closure::{from_fn, try_from_fn};
 pub use factor::{Factor, FactorView};
 pub use low_rank::LowRankUpdate;
 
+use crate::compiled::Compiled;
 use crate::error::{Error, ProductError, Result};
-use crate::kernel::{memory, tall};
+use crate::kernel::memory;
+use crate::kernel::sparse::Compressed;
 use crate::scalar::Scalar;
-use crate::scalar::sealed::Element;
-use entries::Entries;
 use rows::{Processes, Rows};
 
 /// A square matrix A, known through `x ↦ Ax` and `x ↦ A*x`.
@@ -115,17 +115,10 @@ pub trait LinearOperator {
     ///
     /// Fails if the matrix would pass the default memory limit.
     fn to_matrix(&self) -> Result<DMatrix<Self::Scalar>> {
-        const WIDTH: usize = 32;
         self.check()?;
         let n = self.dim();
         Rows::of(n, self.processes()).expect_undivided("a dense matrix")?;
-        let mut matrix = memory::matrix_within_limit(n, n)?;
-        for (block, y) in tall::columns_mut(&mut matrix).chunks_mut(WIDTH).enumerate() {
-            let unit = |i, j| Self::Scalar::of(f64::from(i == WIDTH * block + j));
-            self.matmat(&tall::columns(&DMatrix::from_fn(n, y.len(), unit)), y)
-                .map_err(Error::Product)?;
-        }
-        Ok(matrix)
+        Self::Scalar::compiled_fill(&self, memory::matrix_within_limit(n, n)?)
     }
 
     /// Whether [`to_matrix`](Self::to_matrix) only copies stored entries.
@@ -134,13 +127,7 @@ pub trait LinearOperator {
         false
     }
 
-    /// The Frobenius norm of `(A + sign·A*)/2`, if stored entries give it.
-    #[doc(hidden)]
-    fn part_norm(&self, _sign: f64) -> Option<f64> {
-        None
-    }
-
-    /// The row and column of a stored entry that is not finite. Asked only after a product was not.
+    /// The row and column of an entry that is not finite, for a layout that the next two do not show.
     #[doc(hidden)]
     fn non_finite_entry(&self) -> Option<(usize, usize)> {
         None
@@ -148,13 +135,19 @@ pub trait LinearOperator {
 
     /// The entries, if they are stored by compressed rows or columns.
     #[doc(hidden)]
-    fn entries(&self) -> Option<&dyn Entries<Self::Scalar>> {
+    fn entries(&self) -> Option<Compressed<'_, Self::Scalar>> {
         None
     }
 
     /// The columns, if they are stored whole. Both products can then share one pass over them.
     #[doc(hidden)]
     fn dense_columns(&self) -> Option<Vec<&[Self::Scalar]>> {
+        None
+    }
+
+    /// The rows, if they are stored whole.
+    #[doc(hidden)]
+    fn dense_rows(&self) -> Option<Vec<&[Self::Scalar]>> {
         None
     }
 
@@ -259,20 +252,20 @@ macro_rules! pointers {
             fn to_matrix(&self) -> Result<DMatrix<A::Scalar>> {
                 (**self).to_matrix()
             }
-            fn part_norm(&self, sign: f64) -> Option<f64> {
-                (**self).part_norm(sign)
-            }
             fn is_stored(&self) -> bool {
                 (**self).is_stored()
             }
             fn non_finite_entry(&self) -> Option<(usize, usize)> {
                 (**self).non_finite_entry()
             }
-            fn entries(&self) -> Option<&dyn Entries<A::Scalar>> {
+            fn entries(&self) -> Option<Compressed<'_, A::Scalar>> {
                 (**self).entries()
             }
             fn dense_columns(&self) -> Option<Vec<&[A::Scalar]>> {
                 (**self).dense_columns()
+            }
+            fn dense_rows(&self) -> Option<Vec<&[A::Scalar]>> {
+                (**self).dense_rows()
             }
             fn processes(&self) -> Option<&dyn Processes> {
                 (**self).processes()
@@ -280,4 +273,4 @@ macro_rules! pointers {
         }
     )*};
 }
-pointers!(&A, Box<A>);
+pointers!(&A, Box<A>, std::rc::Rc<A>, std::sync::Arc<A>);

@@ -102,7 +102,8 @@ impl<'a> Rows<'a> {
     /// among the processes of a machine.
     pub(crate) fn memory_limit(&self, given: Option<usize>) -> Option<usize> {
         let Some(processes) = self.processes else { return given };
-        let own = given.unwrap_or_else(|| memory::default_limit() / processes.on_this_machine());
+        let shared_out = || memory::default_limit() / processes.on_this_machine();
+        let own = given.map_or_else(shared_out, |given| memory::Budget::new(Some(given)).limit());
         Some(-self.max(-(own as f64)) as usize)
     }
 

@@ -31,19 +31,32 @@ impl<T: Scalar> Builder<T> {
         self.starts.push(self.len);
     }
 
-    /// Appends the column that has `rule(values[k])` at `indices[k]`.
+    /// Appends the column that has `rule(values[k])` at `indices[k]`, and `rule(x)` at each `(i, x)`
+    /// of `replacements`, which are in order.
     #[inline]
     pub(crate) fn push_mapped(
         &mut self,
-        indices: &[u32],
-        values: &[T],
+        (mut indices, mut values): (&[u32], &[T]),
+        replacements: &[(u32, T)],
         rule: impl Fn(T) -> T + Sync,
     ) {
-        let span = self.len..self.len + indices.len();
-        self.len = span.end;
+        let mut extend = |indices: &[u32], values: &[T]| {
+            let span = self.len..self.len + indices.len();
+            self.len = span.end;
+            jobs::convert(indices, &mut self.indices[span.clone()], |i| i as usize);
+            jobs::convert(values, &mut self.values[span], &rule);
+        };
+        for &(i, x) in replacements {
+            let before = indices.partition_point(|&j| j < i);
+            extend(&indices[..before], &values[..before]);
+            if !x.is_zero() {
+                extend(&[i], &[x]);
+            }
+            let after = before + usize::from(indices.get(before) == Some(&i));
+            (indices, values) = (&indices[after..], &values[after..]);
+        }
+        extend(indices, values);
         self.starts.push(self.len);
-        jobs::convert(indices, &mut self.indices[span.clone()], |i| i as usize);
-        jobs::convert(values, &mut self.values[span], rule);
     }
 
     /// Appends the column that sums these terms, without its zeros.

@@ -7,12 +7,12 @@ use nalgebra::DMatrix;
 
 use super::cover::Cover;
 use super::pieces::{Piece, Pieces};
+use crate::basis::Basis;
 use crate::error::Result;
 use crate::kernel::columns::Columns;
 use crate::kernel::memory::{self, Budget};
 use crate::kernel::small::Small;
 use crate::kernel::{jobs, tall};
-use crate::krylov::Basis;
 use crate::operator::rows::Rows;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
@@ -33,7 +33,7 @@ pub(crate) enum Side {
 
 /// The deviations of a piece that are beyond the tolerance.
 #[derive(Debug)]
-pub(crate) struct Local<T: Scalar> {
+pub(crate) struct PieceSpectrum<T: Scalar> {
     /// Its coordinates are the first places of the support, then the columns of the basis.
     pub(crate) spectrum: Spectrum<T::Wide>,
     /// Orthonormal columns on the last places of the support, and how many there are.
@@ -55,7 +55,7 @@ impl Piece {
         if self.is_small() { self.support } else { self.direct + self.long_lines }
     }
 
-    /// About the multiplications that [`Local::of`] takes.
+    /// About the multiplications that [`PieceSpectrum::of`] takes.
     pub(crate) fn work(&self) -> f64 {
         let tall = if self.is_small() {
             0.0
@@ -65,13 +65,13 @@ impl Piece {
         3.0 * tall + 5.0 * (self.order() as f64).powi(3)
     }
 
-    /// The most memory that [`Local::of`] takes, and the most that its result keeps.
+    /// The most memory that [`PieceSpectrum::of`] takes, and the most that its result keeps.
     pub(crate) fn bytes<T: Scalar>(&self) -> (usize, usize) {
         let (order, wide) = (self.order(), size_of::<T::Wide>());
         let square = order.saturating_mul(order).saturating_mul(wide);
         let tall =
             if self.support <= SHORT { 2 * order * wide } else { self.long_lines * size_of::<T>() };
-        let tall = tall.saturating_mul(self.support).saturating_add(size_of::<Local<T>>());
+        let tall = tall.saturating_mul(self.support).saturating_add(size_of::<PieceSpectrum<T>>());
         (
             tall.saturating_add(square.saturating_mul(COPIES)),
             tall.saturating_add(square.saturating_mul(2)),
@@ -79,7 +79,7 @@ impl Piece {
     }
 }
 
-impl<T: Scalar> Local<T> {
+impl<T: Scalar> PieceSpectrum<T> {
     /// From deviations with vectors on the whole support.
     pub(crate) fn whole(spectrum: Spectrum<T::Wide>, unexplained: f64, order: usize) -> Self {
         Self { spectrum, basis: None, unexplained, order }
@@ -130,7 +130,7 @@ impl<T: Scalar> Local<T> {
     }
 }
 
-/// The vectors ℓ of a piece in the coordinates of a [`Local`].
+/// The vectors ℓ of a piece in the coordinates of a [`PieceSpectrum`].
 struct Projected<T: Scalar> {
     /// One column for each line.
     coordinates: Small<T>,

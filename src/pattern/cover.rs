@@ -7,6 +7,7 @@ use super::norm::NormBounds;
 use super::permutation::Permutation;
 use super::vertex_cover::vertex_cover;
 use crate::error::Result;
+use crate::noise;
 use crate::scalar::Scalar;
 use crate::structure::Structure;
 
@@ -21,8 +22,12 @@ pub(crate) struct Cover<T> {
     pub(crate) structure: Structure,
     pub(crate) lines: Lines<T>,
     pub(crate) q: Option<Permutation<T>>,
-    /// A bound on the 2-norm distance from `A − GB*` to the structure.
-    pub(crate) error: f64,
+    /// A bound on the 2-norm distance from `A − GB*` to the structure, were the lines exact.
+    pub(crate) dropped: f64,
+    /// A bound on the 2-norm of the rounding errors in the lines.
+    pub(crate) rounding: f64,
+    /// Whether what is dropped holds more than noise on the entries of A.
+    pub(crate) drops_entries: bool,
 }
 
 impl<T: Scalar> Cover<T> {
@@ -36,18 +41,29 @@ impl<T: Scalar> Cover<T> {
         let (sign, slack) = (structure.adjoint_sign(), SLACK * tolerance);
         let q =
             (structure == Structure::Unitary).then(|| Permutation::within(a, slack)).transpose()?;
-        let mut e = match &q {
+        let e = match &q {
             Some(q) => defect::against_permutation(a, q)?,
             None => defect::against_adjoint(a, sign)?,
         };
+        let (offset, pruned) = (if q.is_some() { a.rows() } else { 0 }, defect::prune(&e, slack)?);
+        let cover = vertex_cover(pruned.as_ref().map_or(&e, |pruned| &pruned.kept), offset)?;
+        let (e, dropped, drops_entries) = match pruned {
+            Some(pruned) => pruned.restore(a, &e, &cover, offset)?,
+            None => (e, 0.0, false),
+        };
+        let lines = match q {
+            Some(_) => Lines::of_rows_and_columns(&e, &cover)?,
+            None => Lines::of_indices(a, &e, &cover, sign)?,
+        };
         // Each entry of E is one rounded sum: of two entries of A, or of one and −1.
-        let rounding = if e.nnz() == 0 { 0.0 } else { T::EPSILON * structure.scale(norm.upper) };
-        let dropped = defect::prune(&mut e, slack)?;
-        let cover = vertex_cover(&e, if q.is_some() { a.rows() } else { 0 })?;
-        let lines =
-            Lines::new(&e, &cover, q.is_none().then_some(sign), structure.scale(norm.lower))?;
-        let error = rounding + dropped + q.as_ref().map_or(0.0, Permutation::distance);
-        Ok(Self { structure, lines, q, error })
+        let frobenius =
+            (0..lines.len()).map(|line| lines.norm_bound(line).powi(2)).sum::<f64>().sqrt();
+        let size = structure.scale(norm.upper);
+        let size = if frobenius > 1e-140 { size.min(frobenius) } else { size };
+        let rounding = if lines.len() == 0 { 0.0 } else { T::EPSILON * size };
+        let off_circle = q.as_ref().map_or(0.0, Permutation::distance);
+        let drops_entries = drops_entries || off_circle > noise::level::<T>();
+        Ok(Self { structure, lines, q, dropped: dropped + off_circle, rounding, drops_entries })
     }
 
     /// About the most memory that [`Cover::new`] takes: E, then a graph or the factors.

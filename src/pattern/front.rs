@@ -20,6 +20,8 @@ const HARMLESS_UPDATE: f64 = 1e-3;
 const LEAST_PIVOT: f64 = 1e-20;
 /// Variables diagonalized together in a large front.
 const PANEL: usize = 32;
+/// Diagonalizing a block takes about this many times the cube of its order.
+const DIAGONALIZING: usize = 2;
 
 /// The Hermitian matrix `[[D, C*], [C, X]]`, with D diagonal, in double precision.
 #[derive(Default)]
@@ -35,6 +37,8 @@ pub(crate) struct Front<W> {
     couplings: Vec<W>,
     /// The positive pivots taken out so far.
     pub(crate) positive: usize,
+    /// While waiting pivots are being merged: the sign in hand, and the columns that are done.
+    merging: Option<(f64, usize)>,
 }
 
 impl<W: Scalar> Front<W> {
@@ -63,8 +67,8 @@ impl<W: Scalar> Front<W> {
         self.x[column * self.order + row] += value;
     }
 
-    /// Adds what is left of a child, whose rows go to the increasing `places`.
-    pub(crate) fn absorb(&mut self, child: &Self, places: &[usize]) {
+    /// Adds what is left of a child, whose rows go to the increasing `places`. Returns the work done.
+    pub(crate) fn absorb(&mut self, child: &Self, places: &[usize]) -> usize {
         let columns = child.x.chunks_exact(child.order).skip(child.done);
         for (k, (column, &j)) in columns.zip(places).enumerate() {
             let below = column[child.done + k..].iter().zip(&places[k..]);
@@ -79,17 +83,28 @@ impl<W: Scalar> Front<W> {
             self.pivots.push(pivot);
         }
         self.merge_if_crowded();
+        places.len() * (places.len() + child.pivots.len())
     }
 
-    /// Eliminates some of the variables before `end`. Returns the work done, in multiplications.
+    /// Whether steps are still needed to eliminate the variables before `end`, and to merge.
+    pub(crate) fn is_busy(&self, end: usize) -> bool {
+        self.done < end || self.merging.is_some()
+    }
+
+    /// Goes on merging, or eliminates some of the variables before `end`. Returns the work done, in
+    /// multiplications.
     pub(crate) fn step(&mut self, end: usize) -> Result<usize> {
+        if let Some((sign, kept)) = self.merging {
+            return Ok(self.merge_step(sign, kept));
+        }
         let (waiting, rows) = (self.pivots.len(), self.order - self.done);
         let one_by_one = rows <= PANEL && waiting < TINY;
         let width = if one_by_one { 1 } else { waiting.max(PANEL).min(end - self.done) };
         self.diagonalize(width)?;
         self.take_pivots();
         self.merge_if_crowded();
-        Ok((waiting + width) * (waiting + rows).pow(2))
+        let block = waiting + width;
+        Ok(block * rows * (rows / 2 + block) + DIAGONALIZING * block.pow(3))
     }
 
     /// Moves `width` variables from X to D, which a unitary congruence makes diagonal again.
@@ -165,14 +180,28 @@ impl<W: Scalar> Front<W> {
         for (c, pivot) in self.couplings.chunks_exact_mut(order).zip(&self.pivots) {
             scale(&mut c[done..], pivot.abs().sqrt().recip());
         }
-        let mut kept = 0;
-        for sign in [1.0, -1.0] {
-            while let Some((k, row)) = self.largest_coupling(kept, sign) {
+        self.merging = Some((1.0, 0));
+    }
+
+    /// One reflection of that factorization, or its end. Returns the work done.
+    fn merge_step(&mut self, sign: f64, kept: usize) -> usize {
+        // A search for the pivot, and the two passes of a reflection.
+        let work = 3 * (self.pivots.len() - kept) * (self.order - self.done);
+        match self.largest_coupling(kept, sign) {
+            Some((k, row)) => {
                 self.swap(k, kept);
                 self.reflect(kept, row);
-                kept += 1;
+                self.merging = Some((sign, kept + 1));
             }
+            None if sign > 0.0 => self.merging = Some((-1.0, kept)),
+            None => self.end_merge(kept),
         }
+        work
+    }
+
+    fn end_merge(&mut self, kept: usize) {
+        let (order, done) = (self.order, self.done);
+        self.merging = None;
         self.keep(kept);
         for (c, pivot) in self.couplings.chunks_exact_mut(order).zip(&mut self.pivots) {
             let size = pivot.abs().min(largest_square(&c[done..]).1.recip());

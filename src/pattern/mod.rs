@@ -1,16 +1,18 @@
 //! What a sparsity pattern gives: covers, components and inertia. docs/sparse.md explains it whole.
 
+mod apart;
 mod builder;
 mod compress;
 mod cover;
 mod csr;
 mod defect;
+mod elimination;
 mod front;
 mod graph;
-mod inertia;
 mod lines;
 mod matching;
 mod norm;
+mod orientation;
 mod permutation;
 mod pieces;
 mod scattered;
@@ -20,13 +22,16 @@ mod storage;
 mod vertex_cover;
 mod window;
 
-pub(crate) use compress::{Local, Side};
+pub(crate) use apart::count_apart;
+pub(crate) use builder::Builder;
+pub(crate) use compress::{PieceSpectrum, Side};
 pub(crate) use cover::Cover;
 pub(crate) use csr::Csr;
-pub(crate) use norm::NormBounds;
+pub(crate) use elimination::Overrun;
+pub(crate) use norm::{NormBounds, frobenius_norm};
 pub(crate) use pieces::{Piece, Pieces};
 pub(crate) use scattered::Scattered;
-pub(crate) use screen::is_promising;
-pub(crate) use signs::Question;
+pub(crate) use screen::{is_promising, samples};
+pub(crate) use signs::SignCount;
 pub(crate) use storage::{MAX_ORDER, assemble, minus_product, symmetrize};
-pub(crate) use window::Window;
+pub(crate) use window::count_window;

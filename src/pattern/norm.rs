@@ -98,3 +98,17 @@ fn by_columns<T: Scalar>(a: &Csr<T>, unit: f64) -> Result<NormBounds> {
         columns.iter().fold([0.0_f64; 2], |most, x| [most[0].max(x[0]), most[1].max(x[1])]);
     Ok(NormBounds { lower: square.sqrt(), upper: (by_row * by_column).sqrt() })
 }
+
+/// The Frobenius norm from above. It is infinite if the squares are out of range.
+pub(crate) fn frobenius_norm<T: Scalar>(values: &[T]) -> f64 {
+    const SHARE: usize = 1 << 18;
+    let parts = jobs::map(values.chunks(SHARE).collect(), |part| sum_of_squares(part, 1.0));
+    let norm = parts.into_iter().sum::<f64>().sqrt();
+    if norm > 1e-140 {
+        norm
+    } else if norm >= 0.0 {
+        1e-140
+    } else {
+        f64::INFINITY
+    }
+}

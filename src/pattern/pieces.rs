@@ -18,6 +18,8 @@ pub(crate) struct Piece {
     /// The lines with several entries.
     pub(crate) long_lines: usize,
     pub(crate) entries: usize,
+    /// A bound on the Frobenius norm of its lines.
+    pub(crate) norm: f64,
 }
 
 /// The components of the graph of F.
@@ -66,6 +68,7 @@ impl Pieces {
             };
             let piece = &mut sizes[piece_of[line] as usize];
             piece.lines += 1;
+            piece.norm = piece.norm.hypot(cover.lines.norm_bound(line));
             piece.entries += cover.length(line);
             let mut make_direct = |index: usize| {
                 if place_after[index] == 0 {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::builder::Builder;
-use super::compress::{Local, Side};
+use super::compress::{PieceSpectrum, Side};
 use super::cover::Cover;
 use super::csr::Csr;
 use super::permutation::Permutation;
@@ -35,7 +35,7 @@ type Pair = [Option<Source>; 2];
 #[derive(Debug)]
 pub(crate) struct Scattered<T: Scalar> {
     /// Each with the number of its piece.
-    locals: Vec<(usize, Local<T>)>,
+    spectra: Vec<(usize, PieceSpectrum<T>)>,
     pieces: Pieces,
     q: Option<Permutation<T>>,
     /// By descending value.
@@ -44,12 +44,12 @@ pub(crate) struct Scattered<T: Scalar> {
 
 impl<T: Scalar> Scattered<T> {
     pub(crate) fn new(
-        locals: Vec<(usize, Local<T>)>,
+        spectra: Vec<(usize, PieceSpectrum<T>)>,
         pieces: Pieces,
         q: Option<Permutation<T>>,
     ) -> Self {
         let mut sources = Vec::new();
-        for (local, &(piece, ref solved)) in locals.iter().enumerate() {
+        for (local, &(piece, ref solved)) in spectra.iter().enumerate() {
             let values = solved.spectrum.values.iter().enumerate();
             sources.extend(values.map(|(column, &value)| Source { value, piece, local, column }));
         }
@@ -60,7 +60,7 @@ impl<T: Scalar> Scattered<T> {
                 if a.value > 0.0 { a.piece.cmp(&b.piece) } else { b.piece.cmp(&a.piece) };
             b.value.total_cmp(&a.value).then(by_piece)
         });
-        Self { locals, pieces, q, sources }
+        Self { spectra, pieces, q, sources }
     }
 
     pub(crate) fn into_deviations(self) -> Deviations<T> {
@@ -155,10 +155,10 @@ struct Lifted<'a, T: Scalar> {
 
 impl<'a, T: Scalar> Lifted<'a, T> {
     fn new(of: &'a Scattered<T>, side: Side, wanted: impl Fn(usize) -> bool) -> Result<Self> {
-        let form = |(piece, local): &(usize, Local<T>)| {
+        let form = |(piece, local): &(usize, PieceSpectrum<T>)| {
             if wanted(*piece) { local.vectors(side) } else { Ok(DMatrix::default()) }
         };
-        let vectors = of.locals.iter().map(form).collect::<Result<_>>()?;
+        let vectors = of.spectra.iter().map(form).collect::<Result<_>>()?;
         Ok(Self {
             of,
             supports: of.pieces.supports()?,

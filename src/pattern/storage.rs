@@ -2,14 +2,13 @@
 
 use std::borrow::Cow;
 
-use nalgebra::DMatrix;
 use sprs::CsMat;
 
 use super::builder::Builder;
 use super::csr::Csr;
 use crate::error::Result;
 use crate::kernel::memory::{Budget, zeroed};
-use crate::operator::entries::Entries;
+use crate::kernel::sparse::Compressed;
 use crate::scalar::Scalar;
 
 /// The largest order: rows and columns together must have 32-bit numbers.
@@ -17,7 +16,7 @@ pub(crate) const MAX_ORDER: usize = i32::MAX as usize;
 
 impl<'a, T: Scalar> Csr<'a, T> {
     /// The rows of a square matrix of order at most [`MAX_ORDER`]. Those of a CSR one share its values.
-    pub(crate) fn of(stored: &'a dyn Entries<T>) -> Result<Self> {
+    pub(crate) fn of(stored: &Compressed<'a, T>) -> Result<Self> {
         let (mut starts, mut indices) =
             (zeroed(stored.lines() + 1)?, zeroed(stored.values().len())?);
         stored.copy_pattern(&mut starts, &mut indices);
@@ -25,11 +24,11 @@ impl<'a, T: Scalar> Csr<'a, T> {
         if stored.by_rows() { Ok(lines) } else { lines.transpose() }
     }
 
-    /// The nonzero entries of a square matrix.
-    pub(crate) fn of_dense(matrix: &DMatrix<T>) -> Result<Self> {
-        let n = matrix.nrows();
-        let nonzero = || matrix.iter().enumerate().filter(|(_, x)| !x.is_zero());
-        Csr::group(n, || nonzero().map(|(at, &x)| ((at % n) as u32, (at / n) as u32, x)))
+    /// The most memory that [`Csr::of`] takes.
+    pub(crate) fn bytes_of(stored: &Compressed<T>) -> usize {
+        // The starts, with the cursors and the starts of a transpose; and the indices of both.
+        let (per_line, per_entry) = (3 * size_of::<usize>(), 2 * size_of::<u32>() + size_of::<T>());
+        stored.lines() * per_line + stored.values().len() * per_entry
     }
 }
 
@@ -48,16 +47,17 @@ where
     Ok(rows.finish(order).transpose_into())
 }
 
-/// The CSR matrix `A − GB*` for CSC factors, within the default memory limit.
+/// The CSR matrix `A − GB*` for CSC factors, within a memory limit.
 pub(crate) fn minus_product<T: Scalar>(
-    a: &dyn Entries<T>,
+    a: &Compressed<T>,
     g: &CsMat<T>,
     b: &CsMat<T>,
+    budget: &Budget,
 ) -> Result<CsMat<T>> {
     let pairs = || g.outer_iterator().zip(b.outer_iterator());
     let terms = pairs().fold(a.values().len(), |sum, (g, b)| sum.saturating_add(g.nnz() * b.nnz()));
     // The terms and their sums, and twice as many again to make the result symmetric.
-    Budget::new(None).claim().resize(terms.saturating_mul(5 * (8 + size_of::<T>())))?;
+    budget.claim().resize(terms.saturating_mul(5 * (8 + size_of::<T>())))?;
     let a = Csr::of(a)?;
     let outer_product = |k: usize| {
         let entries = |factor: &CsMat<T>| factor.indptr().outer_inds_sz(k);

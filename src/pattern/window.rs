@@ -1,12 +1,14 @@
-//! Lower bounds on the rank from a few lines, by Cauchy's interlacing.
+//! Lower bounds on the rank from a few neighbourhoods of lines, by Cauchy's interlacing.
 //!
 //! A and its transpose have the same deviations, so it does not matter whether lines are rows.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
-use super::signs::Question;
-use crate::error::{Error, Result, StopReason};
-use crate::operator::entries::Entries;
+use super::signs::SignCount;
+use crate::error::Result;
+use crate::inertia::Inertia;
+use crate::kernel::memory;
+use crate::kernel::sparse::Compressed;
 use crate::scalar::Scalar;
 use crate::structure::Structure;
 
@@ -15,22 +17,22 @@ const PATCHES: usize = 16;
 /// of at least this many lines each.
 const LEAST_PATCH: usize = 8;
 /// Longer lines stay out of a window.
-const LONG: usize = 256;
+pub(super) const LONG: usize = 256;
 /// The multiplications that a window may cost for each of its lines.
-const WORK_PER_LINE: f64 = 1e5;
-/// Lines that are looked at for each one wanted, when they must not touch.
-const TRIES_PER_LINE: usize = 8;
+const WORK_PER_LINE: f64 = 1e4;
+/// An elimination errs by less than this many roundings of the largest entry.
+const ROUNDINGS: f64 = 1024.0;
 
 /// Some lines of a matrix.
-pub(crate) struct Window<'a, T> {
-    a: &'a dyn Entries<T>,
+struct Window<'a, T> {
+    a: &'a Compressed<'a, T>,
     lines: Vec<usize>,
     place: HashMap<usize, u32>,
 }
 
 impl<'a, T: Scalar> Window<'a, T> {
     /// Up to `size` lines, gathered breadth first.
-    pub(crate) fn of(a: &'a dyn Entries<T>, size: usize) -> Self {
+    fn of(a: &'a Compressed<'a, T>, size: usize) -> Self {
         let mut window = Self { a, lines: Vec::new(), place: HashMap::with_capacity(size) };
         let (n, patches) = (a.lines(), (size / LEAST_PATCH).clamp(1, PATCHES));
         for patch in 0..patches {
@@ -50,35 +52,6 @@ impl<'a, T: Scalar> Window<'a, T> {
         window
     }
 
-    /// Up to `size` lines whose submatrix is block diagonal, so that counting makes no fill whatever
-    /// the graph: rows with no column in common, or pairs that touch no other pair.
-    pub(crate) fn apart(a: &'a dyn Entries<T>, structure: Structure, size: usize) -> Self {
-        let mut window = Self { a, lines: Vec::new(), place: HashMap::new() };
-        let (n, mut reached) = (a.lines(), HashSet::new());
-        let indices = |line: usize| a.span(line).map(|at| a.index(at));
-        for line in (0..n).step_by((n / size.saturating_mul(TRIES_PER_LINE).max(1)).max(1)) {
-            if window.lines.len() >= size {
-                break;
-            }
-            let is_inside = |line: usize| window.place.contains_key(&line);
-            let is_apart = |line: usize| match structure {
-                _ if a.span(line).len() > LONG => false,
-                Structure::Unitary => !indices(line).any(|index| reached.contains(&index)),
-                _ => !reached.contains(&line) && !is_inside(line) && !indices(line).any(is_inside),
-            };
-            let partner = match structure {
-                _ if !is_apart(line) => None,
-                Structure::Unitary => Some(line),
-                _ => largest_defect(a, structure, line, is_apart),
-            };
-            for line in partner.into_iter().flat_map(|partner| [line, partner]) {
-                window.admit(line, size);
-                reached.extend(indices(line));
-            }
-        }
-        window
-    }
-
     fn admit(&mut self, line: usize, goal: usize) {
         if self.lines.len() < goal && self.a.span(line).len() <= LONG {
             self.place.entry(line).or_insert_with(|| {
@@ -87,59 +60,34 @@ impl<'a, T: Scalar> Window<'a, T> {
             });
         }
     }
-
-    /// Lower bounds on `[k₊, k₋]`: the counts of a principal submatrix of `A ± A*` or `AA* − I`.
-    ///
-    /// The question's scale is raised to the largest entry seen. The bounds hold for A's own
-    /// tolerance only if that scale was A's to begin with. A window that costs too much gives 0.
-    pub(crate) fn counts(&self, mut question: Question) -> Result<[usize; 2]> {
-        let (mut columns, mut entries) = (HashMap::new(), Vec::new());
-        for (&line, i) in self.lines.iter().zip(0..) {
-            for at in self.a.span(line) {
-                let (index, fresh) = (self.a.index(at), columns.len() as u32);
-                let column = match question.structure {
-                    Structure::Unitary => Some(*columns.entry(index).or_insert(fresh)),
-                    _ => self.place.get(&index).copied(),
-                };
-                entries.extend(column.map(|j| (i, j, self.a.values()[at])));
-            }
-        }
-        question.scale =
-            entries.iter().fold(question.scale, |most, (.., x)| most.max(x.magnitude()));
-        if entries.is_empty()
-            || question.scale == 0.0
-            || !entries.iter().all(|(.., x)| x.is_finite())
-        {
-            return Ok([0; 2]);
-        }
-        let shape = (self.lines.len(), columns.len());
-        match question.by_inertia(entries, shape, WORK_PER_LINE * shape.0 as f64) {
-            Err(Error::Stopped(stopped))
-                if matches!(stopped.reason, StopReason::MemoryLimit(_)) =>
-            {
-                Ok([0; 2])
-            }
-            other => Ok(other?.unwrap_or([0; 2])),
-        }
-    }
-
-    /// The larger of the [`counts`](Self::counts).
-    pub(crate) fn rank(&self, question: Question) -> Result<usize> {
-        self.counts(question).map(|[plus, minus]| plus.max(minus))
-    }
 }
 
-/// The allowed index at which a line differs most from what the structure asks, if it does at any.
-fn largest_defect<T: Scalar>(
-    a: &dyn Entries<T>,
-    structure: Structure,
-    line: usize,
-    is_allowed: impl Fn(usize) -> bool,
-) -> Option<usize> {
-    let defects = a.span(line).map(|at| {
-        let mirror = a.find(a.index(at), line).map_or(T::zero(), |x| x.conjugate());
-        ((a.values()[at] + mirror.times(structure.adjoint_sign())).magnitude(), a.index(at))
-    });
-    let candidates = defects.filter(|&(defect, index)| defect > 0.0 && is_allowed(index));
-    candidates.max_by(|x, y| x.0.total_cmp(&y.0)).map(|(_, index)| index)
+/// The counts of a principal submatrix of `A ± A*` or `AA* − I` on up to `size` lines.
+///
+/// The window sets its own scale. One that costs too much gives 0.
+pub(crate) fn count_window<T: Scalar>(
+    a: &Compressed<T>,
+    size: usize,
+    mut count: SignCount,
+) -> Result<Inertia> {
+    let (window, mut columns, mut entries) = (Window::of(a, size), HashMap::new(), Vec::new());
+    for (&line, i) in window.lines.iter().zip(0..) {
+        for (index, x) in a.line(line) {
+            let fresh = columns.len() as u32;
+            let column = match count.structure {
+                Structure::Unitary => Some(*columns.entry(index).or_insert(fresh)),
+                _ => window.place.get(&index).copied(),
+            };
+            entries.extend(column.map(|j| (i, j, x)));
+        }
+    }
+    let largest = entries.iter().fold(0.0, |most: f64, (.., x)| most.max(x.magnitude()));
+    count.scale = count.structure.scale(largest).max(count.tolerance);
+    count.tolerance = count.tolerance.max(ROUNDINGS * f64::EPSILON * count.scale);
+    if largest == 0.0 || !count.scale.is_finite() || !entries.iter().all(|(.., x)| x.is_finite()) {
+        return Ok(Inertia::default());
+    }
+    let shape = (window.lines.len(), columns.len());
+    let counted = memory::if_it_fits(count.of(entries, shape, WORK_PER_LINE * shape.0 as f64))?;
+    Ok(counted.and_then(Result::ok).unwrap_or_default())
 }

@@ -46,7 +46,9 @@ impl<T: Scalar> Split<T> {
             return Err(Error::invalid("split", reason));
         }
         let z = T::Complex::from_parts(0.0, -1.0);
-        Ok(Cayley { resolvent: Inverse::new(self, a, z, None, options)? })
+        Ok(Cayley {
+            resolvent: Inverse::new(self, a, z, None, T::compiled_complex_solver(), options)?,
+        })
     }
 }
 

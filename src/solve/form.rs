@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use sprs::{CsMat, TriMat};
 
-use super::thin;
+use super::packed;
 use crate::deviations::Deviations;
 use crate::error::{Error, Result};
 use crate::operator::{Factor, LowRankUpdate, from_fn};
@@ -30,6 +30,10 @@ impl<T: Scalar> Split<T> {
     /// # Ok::<(), plusrank::Error>(())
     /// ```
     pub fn short_recurrence_form(&self) -> Result<(Factor<T>, Factor<T>)> {
+        T::compiled_short_recurrence(self)
+    }
+
+    pub(crate) fn recurrence_factors(&self) -> Result<(Factor<T>, Factor<T>)> {
         if self.structure() == Structure::Unitary {
             let reason = "A - A* has low rank only for a hermitian split, and this one is unitary";
             return Err(Error::invalid("split", reason));
@@ -50,12 +54,12 @@ impl<T: Scalar> Split<T> {
 
     /// `GB*` has the deviations of A, and they are found on the rows that G and B touch.
     fn form_on_support(&self) -> Result<(Factor<T>, Factor<T>)> {
-        let (report, rows) = (self.report(), thin::support(&[self.g(), self.b()])?);
-        let (g, b) = (thin::restrict(self.g(), &rows)?, thin::restrict(self.b(), &rows)?);
+        let (report, rows) = (self.report(), packed::support(&[self.g(), self.b()])?);
+        let (g, b) = (packed::restrict(self.g(), &rows)?, packed::restrict(self.b(), &rows)?);
         let zero = |_: &[T], y: &mut [T]| y.fill(T::default());
         let update = LowRankUpdate::plus(from_fn(rows.len(), zero, zero), &g, &b);
         // The update may be larger than A, so the cut at the tolerance is made afterwards.
-        let finer = (report.tolerance / report.scale / 4.0).max(T::EPSILON);
+        let finer = (report.tolerance / report.scale / 4.0).clamp(T::EPSILON, 0.25);
         let options = Options::default().method(Method::Krylov).tolerance(finer);
         let found = split(&update, self.structure(), &options.max_rank(usize::MAX))?;
         let missing = Error::NoConvergence { what: "the search for the deviations" };

@@ -5,11 +5,11 @@ use std::marker::PhantomData;
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering;
 
-use nalgebra::{Dim, Dyn, Matrix, VecStorage};
+use nalgebra::{Dim, Dyn, Matrix, RawStorage, VecStorage};
 
 use super::options::SolveOptions;
 use super::parts::Shift;
-use super::refine;
+use super::routines::Routines;
 use super::system::{Problem, System};
 use super::woodbury::Woodbury;
 use crate::error::{Error, ProductError, Result};
@@ -46,6 +46,7 @@ pub struct Inverse<'a, A: LinearOperator, Z = <A as LinearOperator>::Scalar, S =
     problem: Problem<'a, A::Scalar, Z>,
     a: A,
     solver: Option<S>,
+    routines: Routines<A::Scalar, Z>,
     /// For each [`Direction`].
     prepared: [OnceLock<Woodbury<Z>>; 2],
 }
@@ -77,7 +78,7 @@ impl<T: Scalar> Split<T> {
         a: A,
         options: &SolveOptions,
     ) -> Result<Inverse<'_, A>> {
-        Inverse::new(self, a, T::default(), None, options)
+        Inverse::new(self, a, T::default(), None, T::compiled_solver(), options)
     }
 
     /// `(A − zI)⁻¹` for a Hermitian or skew-Hermitian split. `a` is the operator that was split.
@@ -105,7 +106,7 @@ impl<T: Scalar> Split<T> {
         z: Z,
         options: &SolveOptions,
     ) -> Result<Inverse<'_, A, Z>> {
-        Inverse::new(self, a, z, None, options)
+        Inverse::new(self, a, z, None, Z::compiled_shifted_solver(), options)
     }
 
     /// `(A − zI)⁻¹` for any structure, where the products of `solver` solve with `A − GB* − zI`.
@@ -144,7 +145,7 @@ impl<T: Scalar> Split<T> {
         Z: Shift<T>,
         S: LinearOperator<Scalar = Z>,
     {
-        Inverse::new(self, a, z, Some(solver), options)
+        Inverse::new(self, a, z, Some(solver), Z::compiled_shifted_solver(), options)
     }
 }
 
@@ -154,16 +155,33 @@ impl<'a, A: LinearOperator, Z: Scalar, S: LinearOperator<Scalar = Z>> Inverse<'a
         a: A,
         z: Z,
         solver: Option<S>,
+        routines: Routines<A::Scalar, Z>,
         options: &SolveOptions,
     ) -> Result<Self> {
         let problem =
-            Problem::new(split, &a, z, solver.as_ref().map(|solver| solver as _), options)?;
-        let inverse = Self { problem, a, solver, prepared: Default::default() };
-        if inverse.solver.is_none() {
-            inverse.system().check_structure()?;
-        }
+            (routines.pose)(split, &a, z, solver.as_ref().map(|solver| solver as _), options)?;
+        let inverse = Self { problem, a, solver, routines, prepared: Default::default() };
         inverse.prepare(Direction::Forward)?;
         Ok(inverse)
+    }
+
+    /// The same inverse with its own copy of what it borrowed from the split, which can then be
+    /// dropped. With A by value or in an `Arc`, it can be returned, or sent to another thread.
+    ///
+    /// ```
+    /// use plusrank::solve::{Inverse, SolveOptions};
+    /// use plusrank::{Options, sprs::CsMat};
+    ///
+    /// fn invert(a: CsMat<f64>) -> plusrank::Result<Inverse<'static, CsMat<f64>>> {
+    ///     let found = plusrank::detect(&a, &Options::default())?;
+    ///     Ok(found.inverse(a, &SolveOptions::default())?.into_owned())
+    /// }
+    /// # invert(plusrank::gallery::companion(&[2.0, -3.0, 1.0])?)?;
+    /// # Ok::<(), plusrank::Error>(())
+    /// ```
+    pub fn into_owned(self) -> Inverse<'static, A, Z, S> {
+        let Self { problem, a, solver, routines, prepared } = self;
+        Inverse { problem: problem.into_owned(), a, solver, routines, prepared }
     }
 
     /// z. An eigenvalue θ of this operator belongs to the eigenvalue `z + 1/θ` of A.
@@ -178,27 +196,38 @@ impl<'a, A: LinearOperator, Z: Scalar, S: LinearOperator<Scalar = Z>> Inverse<'a
         self.problem.iterations.load(Ordering::Relaxed)
     }
 
-    /// `(A − zI)⁻¹ b` for a `DVector`, or for a `DMatrix`, whose columns are solved for together.
-    pub fn solve<C: Dim>(&self, b: &Block<Z, C>) -> Result<Block<Z, C>> {
+    /// `(A − zI)⁻¹ b` for a `DVector`, a `DMatrix` or a view of either. Columns are solved for together.
+    pub fn solve<C: Dim>(
+        &self,
+        b: &Matrix<Z, Dyn, C, impl RawStorage<Z, Dyn, C>>,
+    ) -> Result<Block<Z, C>> {
         self.solve_block(Direction::Forward, b)
     }
 
     /// `(A − zI)⁻* b`, as [`solve`](Self::solve).
-    pub fn solve_adjoint<C: Dim>(&self, b: &Block<Z, C>) -> Result<Block<Z, C>> {
+    pub fn solve_adjoint<C: Dim>(
+        &self,
+        b: &Matrix<Z, Dyn, C, impl RawStorage<Z, Dyn, C>>,
+    ) -> Result<Block<Z, C>> {
         self.solve_block(Direction::Adjoint, b)
     }
 
-    fn solve_block<C: Dim>(&self, direction: Direction, b: &Block<Z, C>) -> Result<Block<Z, C>> {
+    fn solve_block<C: Dim>(
+        &self,
+        direction: Direction,
+        b: &Matrix<Z, Dyn, C, impl RawStorage<Z, Dyn, C>>,
+    ) -> Result<Block<Z, C>> {
         Error::expect_size("the number of rows of the right-hand side", self.dim(), b.nrows())?;
         let mut x = memory::zero_matrix(b.nrows(), b.ncols())?;
-        let columns: Vec<_> = b.data.as_slice().chunks(b.nrows().max(1)).collect();
-        self.apply(direction, &columns, &mut tall::columns_mut(&mut x))?;
+        let mut copy = memory::zero_matrix(b.nrows(), b.ncols())?;
+        copy.iter_mut().zip(b.iter()).for_each(|(copy, &entry)| *copy = entry);
+        self.apply(direction, &tall::columns(&copy), &mut tall::columns_mut(&mut x))?;
         let (rows, count) = b.shape_generic();
         Ok(Matrix::from_data(VecStorage::new(rows, count, x.data.into())))
     }
 
     pub(super) fn apply(&self, direction: Direction, b: &[&[Z]], x: &mut [&mut [Z]]) -> Result<()> {
-        refine::solve(&self.system(), self.prepare(direction)?, b, x)
+        (self.routines.solve)(&self.system(), self.prepare(direction)?, b, x)
     }
 
     /// Threads that race here each do the set-up. Waiting for another could deadlock the pool.
@@ -207,7 +236,7 @@ impl<'a, A: LinearOperator, Z: Scalar, S: LinearOperator<Scalar = Z>> Inverse<'a
         if let Some(prepared) = slot.get() {
             return Ok(prepared);
         }
-        let prepared = Woodbury::new(&self.system(), direction)?;
+        let prepared = (self.routines.prepare)(&self.system(), direction)?;
         Ok(slot.get_or_init(|| prepared))
     }
 

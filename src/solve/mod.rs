@@ -33,14 +33,16 @@ mod choice;
 mod form;
 mod inverse;
 mod options;
+mod packed;
 mod parts;
 mod refine;
+mod routines;
 mod symmlq;
 mod system;
-mod thin;
 mod woodbury;
 
 pub use cayley::Cayley;
 pub use inverse::{BuiltIn, Inverse};
 pub use options::SolveOptions;
 pub use parts::Shift;
+pub(crate) use routines::Routines;

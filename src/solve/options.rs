@@ -1,6 +1,7 @@
 //! The settings of an inverse operator.
 
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::options::check_relative_tolerance;
 use crate::scalar::Scalar;
 
 /// Settings for an [`Inverse`](super::Inverse). The defaults need no tuning.
@@ -43,12 +44,7 @@ impl SolveOptions {
     /// The tolerance in force for the scalar type `T`, if it is valid.
     pub(super) fn relative_tolerance<T: Scalar>(&self) -> Result<f64> {
         let tolerance = self.tolerance.unwrap_or(if T::IS_DOUBLE { 1e-12 } else { 1e-5 });
-        if (T::EPSILON..1.0).contains(&tolerance) {
-            return Ok(tolerance);
-        }
-        let reason =
-            format!("{tolerance:e} is not between the precision, {:.1e}, and 1", T::EPSILON);
-        Err(Error::invalid("tolerance", reason))
+        check_relative_tolerance::<T>(tolerance).map(|()| tolerance)
     }
 
     /// The iteration limit in force for order `n`.

@@ -3,6 +3,8 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex;
 
+use super::Routines;
+use crate::compiled::Compiled;
 use crate::error::Result;
 use crate::kernel::{memory, tall};
 use crate::scalar::Scalar;
@@ -15,12 +17,28 @@ pub trait Shift<T: Scalar>: Scalar + sealed::Over<T> {}
 impl<T: Scalar, Z: Scalar + sealed::Over<T>> Shift<T> for Z {}
 
 mod sealed {
-    pub trait Over<T> {}
+    pub trait Over<T: crate::Scalar>: Sized {
+        fn compiled_shifted_solver() -> super::Routines<T, Self>;
+    }
 }
 
-impl<T> sealed::Over<T> for T {}
-impl sealed::Over<f32> for Complex<f32> {}
-impl sealed::Over<f64> for Complex<f64> {}
+impl<T: Scalar> sealed::Over<T> for T {
+    fn compiled_shifted_solver() -> Routines<T, T> {
+        T::compiled_solver()
+    }
+}
+
+impl sealed::Over<f32> for Complex<f32> {
+    fn compiled_shifted_solver() -> Routines<f32, Self> {
+        f32::compiled_complex_solver()
+    }
+}
+
+impl sealed::Over<f64> for Complex<f64> {
+    fn compiled_shifted_solver() -> Routines<f64, Self> {
+        f64::compiled_complex_solver()
+    }
+}
 
 /// The parts of type `T` in a `Z`: 2 if only `Z` is complex, and otherwise 1.
 pub(super) fn count<T: Scalar, Z: Scalar>() -> usize {

@@ -7,13 +7,13 @@ use sprs::CsMat;
 
 use super::choice;
 use super::options::SolveOptions;
+use super::packed::PackedFactor;
 use super::parts;
 use super::symmlq::{self, Goal, Symmlq};
-use super::thin::Thin;
 use crate::error::{Error, Result};
 use crate::kernel::{memory, random, small, tall};
 use crate::operator::rows::Rows;
-use crate::operator::{Direction, LinearOperator};
+use crate::operator::{Direction, LinearOperator, stored};
 use crate::scalar::Scalar;
 use crate::split::Split;
 use crate::structure::Structure;
@@ -22,8 +22,8 @@ use crate::structure::Structure;
 #[derive(Debug)]
 pub(super) struct Problem<'a, T: Scalar, Z> {
     pub(super) structure: Structure,
-    g: Thin<'a, T>,
-    b: Thin<'a, T>,
+    g: PackedFactor<'a, T>,
+    b: PackedFactor<'a, T>,
     /// `A − GB*`, if the recurrence is faster on it formed.
     formed: Option<CsMat<T>>,
     pub(super) z: Z,
@@ -68,8 +68,8 @@ impl<'a, T: Scalar, Z: Scalar> Problem<'a, T, Z> {
         };
         Ok(Self {
             structure,
-            g: Thin::new(g)?,
-            b: Thin::new(b)?,
+            g: PackedFactor::new(g)?,
+            b: PackedFactor::new(b)?,
             formed,
             z,
             norm: split.report().scale + z.magnitude(),
@@ -80,8 +80,19 @@ impl<'a, T: Scalar, Z: Scalar> Problem<'a, T, Z> {
         })
     }
 
+    pub(super) fn into_owned(self) -> Problem<'static, T, Z> {
+        let (g, b) = (self.g.into_owned(), self.b.into_owned());
+        let Self {
+            structure, formed, z, norm, error_bound, tolerance, options, iterations, ..
+        } = self;
+        Problem { structure, g, b, formed, z, norm, error_bound, tolerance, options, iterations }
+    }
+
     /// The left and the right factor of the low-rank term of A, or of A*.
-    pub(super) fn factors(&self, direction: Direction) -> (&Thin<'a, T>, &Thin<'a, T>) {
+    pub(super) fn factors(
+        &self,
+        direction: Direction,
+    ) -> (&PackedFactor<'a, T>, &PackedFactor<'a, T>) {
         if direction == Direction::Forward { (&self.g, &self.b) } else { (&self.b, &self.g) }
     }
 }
@@ -121,9 +132,10 @@ impl<T: Scalar, Z: Scalar> System<'_, T, Z> {
     pub(super) fn length<S: Scalar>(&self, product: &[S]) -> Result<f64> {
         match small::norm(product) {
             length if length.is_finite() => Ok(length),
-            _ => Err(self.a.non_finite_entry().map_or(Error::NonFiniteProduct, |(row, column)| {
-                Error::NonFiniteEntry { row, column }
-            })),
+            _ => Err(stored::non_finite_entry(self.a).map_or(
+                Error::NonFiniteProduct,
+                |(row, column)| Error::NonFiniteEntry { row, column },
+            )),
         }
     }
 

@@ -85,10 +85,13 @@ impl<Z: Scalar> Woodbury<Z> {
 
         // det(A − zI) = det M · det S
         let near_singularity = (distance <= goal.singular).then_some(distance);
-        let schur = Lu::new(&schur).ok_or(match near_singularity {
-            Some(distance) => Error::SingularStructuredPart { distance },
-            None => Error::Singular { distance: 0.0 },
-        })?;
+        let schur = Lu::new(schur)?;
+        if !schur.pivots().all(f64::is_normal) {
+            return Err(match near_singularity {
+                Some(distance) => Error::SingularStructuredPart { distance },
+                None => Error::Singular { distance: 0.0 },
+            });
+        }
         Ok(Self { direction, w, schur, nudge, growth, near_singularity })
     }
 
@@ -131,10 +134,10 @@ impl<Z: Scalar> Woodbury<Z> {
     }
 }
 
-/// The memory for W, for S and its factors, and for work.
+/// The memory for W, for the factors of S, and for work.
 fn bytes<T: Scalar, Z: Scalar>(system: &System<'_, T, Z>) -> usize {
     let k = system.problem.factors(Direction::Forward).0.rank();
-    let column = system.a.dim() * size_of::<Z>() + Lu::COPIES * k * size_of::<Z::Wide>();
+    let column = system.a.dim() * size_of::<Z>() + k * size_of::<Z::Wide>();
     column.saturating_mul(k).saturating_add(system.work_bytes())
 }
 

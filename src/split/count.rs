@@ -1,15 +1,21 @@
 //! `k₊` and `k₋` of a sparse matrix, with no factors.
 
-use super::analysis::{Analysis, Stored};
+use std::fmt;
+
+use crate::compiled::{Compiled, Operator};
+use crate::contest::{self, Answer, Rules};
 use crate::error::Result;
-use crate::krylov::Run;
+use crate::inertia::Inertia;
+use crate::method::sparse;
 use crate::operator::LinearOperator;
 use crate::options::Options;
+use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::structure::Structure;
+use crate::structure::{Method, Structure};
 
 /// How many deviations lie beyond the tolerance on each side.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Counts {
     /// The deviations above the tolerance.
@@ -26,6 +32,13 @@ impl Counts {
     /// The least rank of any split: `max(k₊, k₋)`.
     pub fn least_rank(&self) -> usize {
         self.k_plus.max(self.k_minus)
+    }
+}
+
+impl fmt::Display for Counts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { k_plus, k_minus, tolerance, .. } = self;
+        write!(f, "{k_plus} deviations above and {k_minus} below a tolerance of {tolerance:.1e}")
     }
 }
 
@@ -53,18 +66,33 @@ pub fn count<A: LinearOperator + ?Sized>(
     structure: Structure,
     options: &Options,
 ) -> Result<Counts> {
-    counts(&a, structure, options)
+    A::Scalar::compiled_count(&a, structure, options)
 }
 
-fn counts<T: Scalar>(
-    a: &dyn LinearOperator<Scalar = T>,
+pub(crate) fn counts<T: Scalar>(
+    a: Operator<T>,
     structure: Structure,
     options: &Options,
 ) -> Result<Counts> {
     let mut run = Run::new(a, options)?;
-    let analysis = Stored::of(&mut run).and_then(|stored| Analysis::new(&run, &stored, structure));
-    let analysis = analysis.and_then(|analysis| analysis.counted(&mut run, false));
-    let analysis = analysis.map_err(|error| run.explain(error))?;
-    let [k_plus, k_minus] = analysis.counts();
-    Ok(Counts { k_plus, k_minus, scale: analysis.scale, tolerance: analysis.tolerance })
+    let rules = Rules { method: Method::Sparse, max_rank: usize::MAX, ..Rules::of(options) };
+    let counted = count_by(&mut run, structure, rules);
+    counted.map(|(counts, _)| counts).map_err(|error| run.explain(error))
+}
+
+/// The counts, and the method that found them.
+pub(super) fn count_by<T: Scalar>(
+    run: &mut Run<'_, T>,
+    structure: Structure,
+    rules: Rules,
+) -> Result<(Counts, Method)> {
+    let winner = sparse::with_entries(run, rules.method, |run, entries| {
+        Ok(contest::hold(run, entries, &[structure], rules)??)
+    })?;
+    let Inertia { plus: k_plus, minus: k_minus } = winner.answer.counts(run, structure);
+    let (method, scale, tolerance) = match winner.answer {
+        Answer::Cover(analysis, _) => (Method::Sparse, analysis.scale, analysis.tolerance),
+        Answer::Spectrum(method, _) => (method, run.scale(structure), run.tolerance(structure)),
+    };
+    Ok((Counts { k_plus, k_minus, scale, tolerance }, method))
 }

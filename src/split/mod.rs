@@ -1,24 +1,23 @@
 //! The main entry points.
 
-mod analysis;
-mod choice;
-mod contest;
 mod count;
-pub(crate) mod dense;
-pub(crate) mod factor;
-mod floor;
-mod piece;
-mod reduce;
 mod result;
+mod saved;
 
+pub(crate) use count::counts;
 pub use count::{Counts, count};
 pub use result::{Report, Split};
+pub(crate) use saved::from_factors;
 
-use crate::error::Result;
-use crate::krylov::Run;
+use crate::compiled::{Compiled, Operator};
+use crate::contest::{self, Answer, Rules, Winner};
+use crate::error::{Error, Result, Stopped};
+use crate::method::{factor, sparse};
 use crate::operator::LinearOperator;
 use crate::options::Options;
-use crate::structure::Structure;
+use crate::run::Run;
+use crate::scalar::Scalar;
+use crate::structure::{Method, Structure};
 
 /// Finds G and B of least rank such that `A − GB*` has the given structure.
 ///
@@ -46,15 +45,17 @@ pub fn split<A: LinearOperator + ?Sized>(
     structure: Structure,
     options: &Options,
 ) -> Result<Split<A::Scalar>> {
-    least(&a, &[structure], options)
+    A::Scalar::compiled_split(&a, &[structure], options)
 }
 
 /// As [`split`], for whichever structure gives the least rank.
 ///
-/// Where a least rank would pass the memory limit, the rank of the sparse factors counts instead.
-/// Equal ranks go to a structure whose pattern gives them directly, and otherwise to Hermitian,
-/// then skew-Hermitian, then unitary. A stop carries the counts of the
-/// structure with the lowest bound on its rank, so that bound holds for all three.
+/// Where a least rank is above 2000 and would pass the memory limit, the rank of the sparse factors
+/// counts instead. Equal ranks go to factors that drop no entry of A, then to those that the pattern
+/// gives directly, then to Hermitian, skew-Hermitian and unitary in that order.
+///
+/// If a limit rules out a structure that could win, the call stops. A stop carries the counts of the
+/// structure with the lowest bound on its rank, so that bound on the rank holds for all three.
 ///
 /// ```
 /// use plusrank::{Options, Structure, gallery};
@@ -65,14 +66,35 @@ pub fn split<A: LinearOperator + ?Sized>(
 /// # Ok::<(), plusrank::Error>(())
 /// ```
 pub fn detect<A: LinearOperator + ?Sized>(a: &A, options: &Options) -> Result<Split<A::Scalar>> {
-    least(&a, &Structure::ALL, options)
+    A::Scalar::compiled_split(&a, &Structure::ALL, options)
 }
 
-fn least<T: crate::Scalar>(
-    a: &dyn LinearOperator<Scalar = T>,
+pub(crate) fn best_split<T: Scalar>(
+    a: Operator<T>,
     structures: &[Structure],
     options: &Options,
 ) -> Result<Split<T>> {
-    let mut run = Run::new(a, options)?;
-    choice::least(&mut run, structures).map_err(|error| run.explain(error))
+    let (mut run, rules) = (Run::new(a, options)?, Rules::of(options));
+    let winner = sparse::with_entries(&mut run, rules.method, |run, entries| {
+        Ok(contest::hold(run, entries, structures, rules)??)
+    });
+    winner.and_then(|winner| form_factors(&mut run, winner)).map_err(|error| run.explain(error))
+}
+
+/// The winner's factors. A limit that is met on the way still gives its counts.
+fn form_factors<T: Scalar>(run: &mut Run<'_, T>, winner: Winner<T>) -> Result<Split<T>> {
+    let Winner { structure, answer, attempts } = winner;
+    let counts = answer.counts(run, structure);
+    let formed = match answer {
+        Answer::Spectrum(method, found) => factor::split(run, structure, method, found),
+        Answer::Cover(analysis, reduction) => {
+            let as_dense = run.options.method == Method::Auto && run.operator.entries().is_none();
+            analysis.split(run, reduction, as_dense, contest::solve_piece)
+        }
+    };
+    match formed {
+        Ok(split) => Ok(Split { report: Report { attempts, ..split.report }, ..split }),
+        Err(Error::Stopped(stopped)) => Err(Stopped::with(stopped.reason, counts).into()),
+        Err(other) => Err(other),
+    }
 }

@@ -1,12 +1,19 @@
 //! A finished split and its report.
 
+use std::fmt;
+
 use nalgebra::DMatrix;
 use sprs::CsMat;
 
+use crate::compiled::Operator;
 use crate::deviations::Deviations;
 use crate::error::{Error, Gap, Result};
-use crate::operator::{Factor, LinearOperator, LowRankUpdate};
+use crate::inertia::Inertia;
+use crate::kernel::memory::Budget;
+use crate::method::Attempt;
+use crate::operator::{Factor, LinearOperator, LowRankUpdate, stored};
 use crate::pattern;
+use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::spectrum::keep_part;
 use crate::structure::{Method, Structure};
@@ -17,9 +24,11 @@ pub struct Split<T: Scalar> {
     pub(crate) structure: Structure,
     pub(crate) g: Factor<T>,
     pub(crate) b: Factor<T>,
-    pub(crate) counts: (usize, usize),
+    pub(crate) counts: Inertia,
     pub(crate) deviations: Option<Deviations<T>>,
     pub(crate) report: Report,
+    /// The limit that it was found under, which holds for what is formed from it.
+    pub(crate) max_memory: Option<usize>,
 }
 
 impl<T: Scalar> Split<T> {
@@ -28,19 +37,24 @@ impl<T: Scalar> Split<T> {
         self.structure
     }
 
-    /// The number of columns of G and of B. The least possible is `max(k₊, k₋)`.
+    /// The number of columns of G and of B. Sparse factors can have more than the least.
     pub fn rank(&self) -> usize {
         self.g.shape().1
     }
 
+    /// The least rank of any split at this tolerance: `max(k₊, k₋)`.
+    pub fn least_rank(&self) -> usize {
+        self.counts.rank()
+    }
+
     /// The number of deviations above the tolerance.
     pub fn k_plus(&self) -> usize {
-        self.counts.0
+        self.counts.plus
     }
 
     /// The number of deviations below the negative of the tolerance.
     pub fn k_minus(&self) -> usize {
-        self.counts.1
+        self.counts.minus
     }
 
     /// G.
@@ -76,12 +90,17 @@ impl<T: Scalar> Split<T> {
 
     /// `A − GB*` as a dense matrix, made exactly Hermitian or skew-Hermitian if that is the structure.
     ///
-    /// Fails if the matrix would pass the default memory limit.
+    /// Fails if the matrix would pass the memory limit that the split was found under.
     pub fn structured_matrix<A: LinearOperator<Scalar = T> + ?Sized>(
         &self,
         a: &A,
     ) -> Result<DMatrix<T>> {
-        let mut matrix = self.structured_part(a).to_matrix()?;
+        T::compiled_dense_part(self, &a)
+    }
+
+    pub(crate) fn form_dense_part(&self, a: Operator<T>) -> Result<DMatrix<T>> {
+        let budget = Budget::new(self.max_memory);
+        let mut matrix = stored::form_within(&self.structured_part(a), 1, &budget)?;
         if self.structure != Structure::Unitary {
             keep_part(&mut matrix, -self.structure.adjoint_sign());
         }
@@ -91,7 +110,7 @@ impl<T: Scalar> Split<T> {
     /// `A − GB*` as a CSR matrix, made exactly Hermitian or skew-Hermitian if that is the structure.
     ///
     /// Fails unless `a` is a sprs matrix and G and B are sparse, or if the result would pass the
-    /// default memory limit.
+    /// memory limit that the split was found under.
     ///
     /// ```
     /// use plusrank::{Options, Structure, gallery};
@@ -106,6 +125,10 @@ impl<T: Scalar> Split<T> {
         &self,
         a: &A,
     ) -> Result<CsMat<T>> {
+        T::compiled_sparse_part(self, &a)
+    }
+
+    pub(crate) fn form_sparse_part(&self, a: Operator<T>) -> Result<CsMat<T>> {
         a.check()?;
         Error::expect_size("the order of the matrix", self.g.shape().0, a.dim())?;
         let (Some(a), Some(g), Some(b)) = (a.entries(), self.g.as_sparse(), self.b.as_sparse())
@@ -115,7 +138,7 @@ impl<T: Scalar> Split<T> {
                 "A, G and B are not all sparse; use `structured_part` or `structured_matrix`",
             ));
         };
-        let matrix = pattern::minus_product(a, g, b)?;
+        let matrix = pattern::minus_product(&a, g, b, &Budget::new(self.max_memory))?;
         if self.structure == Structure::Unitary {
             Ok(matrix)
         } else {
@@ -124,8 +147,19 @@ impl<T: Scalar> Split<T> {
     }
 }
 
+impl<T: Scalar> fmt::Display for Split<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} plus rank {}", self.structure, self.rank())?;
+        if self.rank() > self.least_rank() {
+            write!(f, " (the least is {})", self.least_rank())?;
+        }
+        write!(f, ", {}", self.report)
+    }
+}
+
 /// How a split was found, and how far it can be trusted.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Report {
     /// The method that ran. Never [`Method::Auto`].
@@ -149,4 +183,40 @@ pub struct Report {
     /// The structure is unitary and the tolerance is 1 or more. Singular values below 1 then can't
     /// be told from 1, and `k₋` is 0 whatever they are.
     pub small_singular_values_unresolved: bool,
+    /// Each method that was tried on each structure, in the order of their first steps.
+    pub attempts: Vec<Attempt>,
+}
+
+impl Report {
+    pub(crate) fn new<T: Scalar>(
+        run: &Run<'_, T>,
+        structure: Structure,
+        method: Method,
+        (scale, tolerance): (f64, f64),
+        error_bound: f64,
+    ) -> Self {
+        Self {
+            method,
+            scale,
+            tolerance,
+            error_bound,
+            products: run.products,
+            memory: run.budget.peak(),
+            history: Vec::new(),
+            gap: None,
+            small_singular_values_unresolved: structure == Structure::Unitary && tolerance >= 1.0,
+            attempts: Vec::new(),
+        }
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { error_bound, tolerance, method, .. } = self;
+        write!(
+            f,
+            "error at most {error_bound:.1e} at a tolerance of {tolerance:.1e}, by the {method} method"
+        )?;
+        self.gap.map_or(Ok(()), |gap| write!(f, "; {gap}"))
+    }
 }

@@ -68,6 +68,9 @@ pub struct Common {
     /// Deviations up to this fraction of ||A|| count as zero [default: 1e-12]
     #[arg(long, value_name = "X", value_parser = tolerance, allow_hyphen_values = true)]
     pub tol: Option<f64>,
+    /// Deviations up to this number count as zero, whatever ||A|| is
+    #[arg(long, value_name = "X", value_parser = absolute_tolerance, allow_hyphen_values = true, conflicts_with = "tol")]
+    pub abs_tol: Option<f64>,
     /// The seed of the random vectors
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
@@ -100,6 +103,9 @@ impl Common {
         if let Some(tolerance) = self.tol {
             options = options.tolerance(tolerance);
         }
+        if let Some(tolerance) = self.abs_tol {
+            options = options.absolute_tolerance(tolerance);
+        }
         if let Some(rank) = self.max_rank {
             options = options.max_rank(rank);
         }
@@ -130,8 +136,19 @@ fn svg_path() -> impl TypedValueParser<Value = PathBuf> {
     })
 }
 
-/// The library checks this too, but only after a long file has been read.
+/// The library would refuse it too, but only after a long file has been read.
+fn checked(text: &str, set: fn(Options, f64) -> Options) -> Result<f64, String> {
+    let value = text.parse().map_err(|_| "a tolerance is a number")?;
+    set(Options::default(), value)
+        .validate::<f64>()
+        .map(|()| value)
+        .map_err(|error| error.to_string())
+}
+
 fn tolerance(text: &str) -> Result<f64, String> {
-    let value = text.parse().ok().filter(|value| (f64::EPSILON..1.0).contains(value));
-    value.ok_or_else(|| format!("a tolerance is a number between {:.1e} and 1", f64::EPSILON))
+    checked(text, Options::tolerance)
+}
+
+fn absolute_tolerance(text: &str) -> Result<f64, String> {
+    checked(text, Options::absolute_tolerance)
 }

@@ -2,7 +2,9 @@
 
 use std::time::Instant;
 
-use plusrank::{Error, LinearOperator, Options, Scalar, Split, StopReason, Structure};
+use plusrank::{
+    Attempt, Ending, Error, LinearOperator, Options, Scalar, Split, StopReason, Structure,
+};
 use serde_json::{Value, json};
 
 use crate::arguments::Common;
@@ -85,18 +87,36 @@ fn to_json<T: Scalar>(found: &Split<T>, seconds: f64, read_seconds: f64) -> Valu
         "scale": report.scale,
         "gap": gap_json(report.gap),
         "small_singular_values_unresolved": report.small_singular_values_unresolved,
+        "attempts": report.attempts.iter().map(attempt_json).collect::<Vec<_>>(),
     })
+}
+
+fn attempt_json(attempt: &Attempt) -> Value {
+    json!({
+        "structure": attempt.structure.name(),
+        "method": attempt.method.name(),
+        "ending": match attempt.ending {
+            Ending::Finished => "finished",
+            Ending::Stopped(reason) => limit_name(reason),
+            Ending::Unresolved => "unresolved",
+            _ => "set aside",
+        },
+        "rank_at_least": attempt.rank_at_least,
+    })
+}
+
+fn limit_name(reason: StopReason) -> &'static str {
+    match reason {
+        StopReason::RankLimit(_) => "rank",
+        StopReason::ProductLimit(_) => "products",
+        _ => "memory",
+    }
 }
 
 /// It has no `rank`, `k_plus` or `k_minus`, so that no script takes it for a finished split.
 fn stopped_json(stopped: &plusrank::Stopped, n: usize, seconds: f64) -> Value {
-    let limit = match stopped.reason {
-        StopReason::RankLimit(_) => "rank",
-        StopReason::ProductLimit(_) => "products",
-        _ => "memory",
-    };
     json!({
-        "stopped": limit,
+        "stopped": limit_name(stopped.reason),
         "n": n,
         "k_plus_at_least": stopped.k_plus,
         "k_minus_at_least": stopped.k_minus,
@@ -146,7 +166,7 @@ fn to_text<T: Scalar>(found: &Split<T>, description: &str, seconds: f64) -> Stri
             b.nnz()
         ));
     }
-    let least = found.k_plus().max(found.k_minus());
+    let least = found.least_rank();
     if found.rank() > least {
         lines.push(format!(
             "The rank of these sparse factors is above the least at this tolerance, {least}."

@@ -11,9 +11,9 @@ use crate::kernel::{tall, threads};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
-impl<T: Scalar, I: SpIndex, P: SpIndex> Lines<'_, T, I, P> {
+impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
     /// `yᵢ = Σⱼ aᵢⱼ xⱼ`, where `i` numbers the lines.
-    pub(crate) fn gather(&self, x: &[&[T]], y: &mut [&mut [T]]) {
+    pub(super) fn gather(&self, x: &[&[T]], y: &mut [&mut [T]]) {
         let pieces = threads::pieces((self.values.len() + self.count()) * x.len());
         let height = self.count().div_ceil(pieces);
         let long =

@@ -4,14 +4,18 @@
 //! along lines and the other scatters from them. Both go through the matrix panel by panel, so it
 //! is read from memory once however wide the block is.
 
+mod carry;
+mod compressed;
 mod gather;
 mod scatter;
 
 use std::ops::Range;
 
-use sprs::{CsMatViewI, SpIndex};
+use sprs::SpIndex;
 
 use crate::scalar::Scalar;
+pub use compressed::Compressed;
+use compressed::Indices;
 
 /// Lines in a panel.
 const PANEL: usize = 1024;
@@ -23,8 +27,8 @@ const LONG: usize = 128;
 const TASK: usize = 1 << 14;
 
 /// The lines of a sparse matrix, conjugated or not.
-pub(crate) struct Lines<'a, T, I, P> {
-    starts: &'a [P],
+struct Lines<'a, T, I> {
+    starts: &'a Indices<'a>,
     indices: &'a [I],
     values: &'a [T],
     conjugate: bool,
@@ -36,12 +40,7 @@ struct Rectangle {
     indices: Range<usize>,
 }
 
-impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
-    pub(crate) fn new(matrix: CsMatViewI<'a, T, I, P>, conjugate: bool) -> Self {
-        let (starts, indices, values) = matrix.into_raw_storage();
-        Self { starts, indices, values, conjugate }
-    }
-
+impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
     fn count(&self) -> usize {
         self.starts.len() - 1
     }
@@ -49,8 +48,8 @@ impl<'a, T: Scalar, I: SpIndex, P: SpIndex> Lines<'a, T, I, P> {
     /// Where the entries of a range of lines lie. A view's pointers need not start at 0.
     #[inline(always)]
     fn span(&self, lines: Range<usize>) -> Range<usize> {
-        let origin = self.starts[0].index();
-        self.starts[lines.start].index() - origin..self.starts[lines.end].index() - origin
+        let origin = self.starts.at(0);
+        self.starts.at(lines.start) - origin..self.starts.at(lines.end) - origin
     }
 
     #[inline(always)]

@@ -5,19 +5,20 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 use sprs::SpIndex;
 
+use super::carry::{Carry, TICK};
 use super::{LONG, Lines, PANEL, Rectangle, TILE, same_length};
 use crate::kernel::micro::{even_ranges, with_width};
-use crate::kernel::panel::{Sums, rows_of};
+use crate::kernel::panel::rows_of;
 use crate::kernel::tall::{self, Change};
 use crate::kernel::threads;
 use crate::scalar::Scalar;
 
-impl<T: Scalar, I: SpIndex, P: SpIndex> Lines<'_, T, I, P> {
+impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
     /// `yⱼ = Σᵢ aᵢⱼ xᵢ`, where `i` numbers the lines. Each band of y is one task, which visits only
     /// the panels that reach it.
     ///
     /// With `add`, the sums are added to y.
-    pub(crate) fn scatter(&self, x: &[&[T]], y: &mut [&mut [T]], add: bool) {
+    pub(super) fn scatter(&self, x: &[&[T]], y: &mut [&mut [T]], add: bool) {
         let len = y.first().map_or(0, |column| column.len());
         let parallel = threads::pieces((self.values.len() + len) * x.len()) > 1;
         let many_lines = threads::pieces(4 * self.count()) > 1;
@@ -36,7 +37,6 @@ impl<T: Scalar, I: SpIndex, P: SpIndex> Lines<'_, T, I, P> {
         let height = if visits <= 2 * panels.len() { cached } else { len };
         let height =
             height.min(len.div_ceil(if parallel { rayon::current_num_threads() } else { 1 }));
-        let popular = self.popular_indices();
         let dense = |rectangle: &Rectangle| {
             let weight = |i: usize, j: usize| x[j][rectangle.lines.start + i].cast();
             (self.dense_lines(rectangle), DMatrix::from_fn(rectangle.lines.len(), x.len(), weight))
@@ -46,7 +46,7 @@ impl<T: Scalar, I: SpIndex, P: SpIndex> Lines<'_, T, I, P> {
             if !add {
                 band.iter_mut().for_each(|y| y.fill(T::default()));
             }
-            self.scatter_band(&panels, &popular, x, first, &mut band);
+            self.scatter_band(&panels, x, first, &mut band);
             for (Rectangle { indices, .. }, (lines, z)) in rectangles.iter().zip(&dense) {
                 let (start, end) = (indices.start.max(first), indices.end.min(first + height));
                 if start < end {
@@ -83,55 +83,28 @@ impl<T: Scalar, I: SpIndex, P: SpIndex> Lines<'_, T, I, P> {
         least.index()..most.index() + 1
     }
 
-    /// Indices that a sample shows in many lines. A plain running sum would lose digits there.
-    fn popular_indices(&self) -> Vec<usize> {
-        const SAMPLES: usize = 256;
-        if self.count() < 4 * PANEL {
-            return Vec::new();
-        }
-        let sample = (0..SAMPLES)
-            .map(|i| self.line(i * self.count() / SAMPLES))
-            .filter(|span| span.len() <= 2 * LONG);
-        let mut seen: Vec<usize> =
-            sample.flat_map(|span| self.indices[span].iter().map(|index| index.index())).collect();
-        seen.sort_unstable();
-        seen.chunk_by(|a, b| a == b).filter(|hits| hits.len() >= 8).map(|hits| hits[0]).collect()
-    }
-
     fn scatter_band(
         &self,
         panels: &[(Range<usize>, Range<usize>)],
-        popular: &[usize],
         x: &[&[T]],
         first: usize,
         y: &mut [&mut [T]],
     ) {
-        let end = first + y.first().map_or(0, |y| y.len());
-        let popular: Vec<_> = popular
-            .iter()
-            .filter(|index| (first..end).contains(index))
-            .map(|index| index - first)
-            .collect();
-        let mut sums = Sums::new(T::PARTS * popular.len() * y.len());
-        for (_, lines) in panels.iter().filter(|(reach, _)| reach.start < end && first < reach.end)
-        {
-            for tile in even_ranges(x.len(), TILE) {
+        let len = y.first().map_or(0, |y| y.len());
+        let mut tiles: Vec<_> =
+            even_ranges(x.len(), TILE).map(|tile| (tile, Carry::new(len))).collect();
+        let reaching =
+            panels.iter().filter(|(reach, _)| reach.start < first + len && first < reach.end);
+        for (_, lines) in reaching {
+            for (tile, carry) in &mut tiles {
                 let (x, y) = (&x[tile.clone()], &mut y[tile.clone()]);
-                with_width!(W = tile.len(), self.scatter_panel::<W>(lines.clone(), x, first, y));
+                with_width!(
+                    W = tile.len(),
+                    self.scatter_panel::<W>(lines.clone(), x, first, y, carry)
+                );
             }
-            let mut terms = bytemuck::cast_slice_mut::<f64, T::Wide>(&mut sums.terms).iter_mut();
-            for y in y.iter_mut() {
-                popular
-                    .iter()
-                    .zip(&mut terms)
-                    .for_each(|(&row, term)| *term = std::mem::take(&mut y[row]).cast());
-            }
-            sums.add_terms();
         }
-        let mut sums = sums.finish().into_iter();
-        y.iter_mut().for_each(|y| {
-            popular.iter().zip(&mut sums).for_each(|(&row, sum): (_, T)| y[row] += sum)
-        });
+        tiles.into_iter().for_each(|(tile, carry)| carry.settle(&mut y[tile]));
     }
 
     fn scatter_panel<const W: usize>(
@@ -140,8 +113,10 @@ impl<T: Scalar, I: SpIndex, P: SpIndex> Lines<'_, T, I, P> {
         x: &[&[T]],
         first: usize,
         y: &mut [&mut [T]],
+        carry: &mut Carry<T>,
     ) {
         let (x, len) = (same_length::<T, W>(x), y[0].len());
+        let terms = &mut carry.terms[..len];
         let mut y = y.iter_mut();
         let y: [&mut [T]; W] =
             std::array::from_fn(|_| &mut y.next().map_or(&mut [][..], |y| &mut y[..])[..len]);
@@ -165,6 +140,12 @@ impl<T: Scalar, I: SpIndex, P: SpIndex> Lines<'_, T, I, P> {
                     for j in 0..W {
                         let term = plain[j].times(re);
                         y[j][row] += if T::IS_COMPLEX { term + turned[j].times(im) } else { term };
+                    }
+                    terms[row] = terms[row].wrapping_add(TICK);
+                    if terms[row] == 0 {
+                        let mut part = [T::default(); TILE];
+                        (0..W).for_each(|j| part[j] = std::mem::take(&mut y[j][row]));
+                        carry.parts.push((row, part));
                     }
                 }
             }

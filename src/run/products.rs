@@ -1,0 +1,89 @@
+//! Products with the run's operator: counted, within the limit, and with the norm's iteration riding along.
+
+use super::Run;
+use crate::error::{Error, Result, StopReason};
+use crate::kernel::small::Small;
+use crate::kernel::{fused, tall};
+use crate::operator::Direction;
+use crate::scalar::Scalar;
+
+impl<T: Scalar> Run<'_, T> {
+    /// `y = A x` or `y = A* x`.
+    pub(crate) fn multiply(
+        &mut self,
+        direction: Direction,
+        x: &[&[T]],
+        y: &mut [&mut [T]],
+    ) -> Result<()> {
+        self.spend(x.len())?;
+        self.rows.agree(direction.apply(self.operator, x, y).map_err(Error::Product))
+    }
+
+    /// Counts `count` products that are about to be made.
+    pub(crate) fn spend(&mut self, count: usize) -> Result<()> {
+        if self.products + count > self.max_products {
+            return Err(StopReason::ProductLimit(self.max_products).into());
+        }
+        self.products += count;
+        Ok(())
+    }
+
+    /// `y[0] = A x` and `y[1] = A* x`, with the check of the adjoint. While the norm is unsettled, its
+    /// iteration rides along as one more column, which costs no further pass over the matrix.
+    pub(crate) fn multiply_each_way(
+        &mut self,
+        x: &[&[T]],
+        [forward, adjoint]: [&mut [&mut [T]]; 2],
+    ) -> Result<()> {
+        let Some(columns) = self.operator.dense_columns() else {
+            self.multiply_and_estimate(Direction::Forward, x, forward)?;
+            self.multiply_and_estimate(Direction::Adjoint, x, adjoint)?;
+            return self.check_adjoint(x, &tall::shared(forward), &tall::shared(adjoint));
+        };
+        let mut rider = match self.norm.wanted() {
+            Some(direction) => Some((direction, self.norm_vectors()?)),
+            None => None,
+        };
+        let (mut x, mut y) = ([x.to_vec(), x.to_vec()], [forward, adjoint].map(tall::reborrowed));
+        if let Some((direction, [_, from, to])) = &mut rider {
+            let side = usize::from(*direction == Direction::Adjoint);
+            x[side].push(from);
+            y[side].push(to);
+        }
+        self.spend(x[0].len() + x[1].len())?;
+        fused::products(&columns, [&x[0], &x[1]], y.each_mut().map(|y| &mut y[..]))?;
+        rider.map_or(Ok(()), |(_, vectors)| self.norm.advance(&self.rows, vectors))
+    }
+
+    /// As [`multiply`](Self::multiply), with a step of the norm's iteration if that needs this product.
+    pub(super) fn multiply_and_estimate(
+        &mut self,
+        direction: Direction,
+        x: &[&[T]],
+        y: &mut [&mut [T]],
+    ) -> Result<()> {
+        if self.norm.wanted() != Some(direction) {
+            return self.multiply(direction, x, y);
+        }
+        let ([previous, from, mut to], mut y) = (self.norm_vectors()?, tall::reborrowed(y));
+        y.push(&mut to);
+        self.multiply(direction, &[x, &[&from]].concat(), &mut y)?;
+        self.norm.advance(&self.rows, [previous, from, to])
+    }
+
+    /// The vectors of the norm's iteration. Its next step multiplies the second into the third.
+    fn norm_vectors(&mut self) -> Result<[Vec<T>; 3]> {
+        let mut vectors = self.rows.agree(self.norm.take_vectors(&self.rows))?;
+        if self.norm.is_fresh() {
+            self.random.fill(&mut [&mut vectors[1]]);
+        }
+        Ok(vectors)
+    }
+
+    /// `U* W` over all rows.
+    pub(crate) fn inner(&self, u: &[&[T]], w: &[&[T]]) -> Small<T> {
+        let mut sums = tall::inner(u, w);
+        self.rows.sum(sums.as_mut_slice());
+        sums
+    }
+}
