@@ -21,7 +21,8 @@
 //!
 //! [`Error::InvalidArgument`] for coefficients that are missing or not finite, or whose leading one
 //! is singular or so small that dividing by it overflows. [`Error::Stopped`], before allocating,
-//! for a matrix past the default of [`Options::max_memory`](crate::Options::max_memory).
+//! for a matrix past the default of [`Options::max_memory`](crate::Options::max_memory), or
+//! the limit of [`with_max_memory`].
 //!
 //! [`Error::InvalidArgument`]: crate::Error::InvalidArgument
 //! [`Error::Stopped`]: crate::Error::Stopped
@@ -37,3 +38,4 @@ pub use fiedler::{fiedler, pentadiagonal_fiedler};
 pub use helmholtz::helmholtz;
 pub use random::Random;
 pub use recurrence::{block_colleague, block_companion, colleague, companion};
+pub use storage::with_max_memory;

@@ -1,5 +1,7 @@
 //! Storage for the gallery's matrices, checked against the memory limit.
 
+use std::cell::Cell;
+
 use nalgebra::DMatrix;
 use sprs::CsMat;
 
@@ -7,9 +9,36 @@ use crate::error::{Result, StopReason};
 use crate::kernel::memory;
 use crate::scalar::Scalar;
 
+thread_local! {
+    /// The limit of the innermost [`with_max_memory`] on this thread.
+    static LIMIT: Cell<Option<usize>> = const { Cell::new(None) };
+}
+
+/// Calls `build`, in which the gallery may take this many bytes in place of the default limit.
+///
+/// ```
+/// use plusrank::{Error, gallery};
+///
+/// let build = || gallery::Random::new(0).colleague::<f64>(10, 1000);
+/// assert!(matches!(gallery::with_max_memory(1 << 20, build), Err(Error::Stopped(_))));
+/// assert!(gallery::with_max_memory(4 << 20, build).is_ok());
+/// ```
+pub fn with_max_memory<R>(bytes: usize, build: impl FnOnce() -> R) -> R {
+    struct Restore(Option<usize>);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            LIMIT.set(self.0);
+        }
+    }
+    let _outer = Restore(LIMIT.replace(Some(bytes)));
+    build()
+}
+
 /// Fails unless `bytes` are within the memory limit. As a float, a size can't overflow.
 pub(super) fn check_memory(bytes: f64) -> Result<()> {
-    let limit = memory::default_limit();
+    // No allocation can pass `isize::MAX`, and below it no size overflows.
+    let limit = LIMIT.get().unwrap_or_else(memory::default_limit).min(isize::MAX as usize);
     if bytes <= limit as f64 { Ok(()) } else { Err(StopReason::MemoryLimit(limit).into()) }
 }
 
