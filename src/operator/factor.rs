@@ -1,7 +1,7 @@
 //! The tall factors G and B, dense or sparse.
 
 use nalgebra::DMatrix;
-use sprs::{CsMat, CsMatView};
+use sprs::{CsMat, CsMatI, CsMatView, CsMatViewI};
 
 use super::Direction;
 use super::matrices::{add_entries, dense_product, sparse_product};
@@ -46,9 +46,47 @@ impl<T: Scalar> Factor<T> {
         }
         Ok(copy)
     }
+
+    /// The dense matrix, moved out with no copy. A sparse one is expanded as by [`Self::to_dense`].
+    pub fn into_dense(self) -> Result<DMatrix<T>> {
+        match self {
+            Self::Dense(matrix) => Ok(matrix),
+            sparse => sparse.to_dense(),
+        }
+    }
+
+    /// The sparse matrix, moved out with no copy. A dense one gives its nonzero entries, as CSC.
+    pub fn into_sparse(self) -> CsMat<T> {
+        let dense = match self {
+            Self::Sparse(matrix) => return matrix,
+            Self::Dense(matrix) => matrix,
+        };
+        let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
+        for column in dense.column_iter() {
+            for (row, &value) in column.iter().enumerate().filter(|(_, value)| !value.is_zero()) {
+                rows.push(row);
+                values.push(value);
+            }
+            starts.push(rows.len());
+        }
+        CsMat::new_csc(dense.shape(), starts, rows, values)
+    }
 }
 
-/// A borrowed G or B. A `&Factor`, a `&DMatrix` and a `&CsMat` each convert into one.
+impl<T> From<DMatrix<T>> for Factor<T> {
+    fn from(matrix: DMatrix<T>) -> Self {
+        Self::Dense(matrix)
+    }
+}
+
+impl<T> From<CsMat<T>> for Factor<T> {
+    fn from(matrix: CsMat<T>) -> Self {
+        Self::Sparse(matrix)
+    }
+}
+
+/// A borrowed G or B. A `&Factor`, a `&DMatrix` and a `&CsMat` each convert into one, and so
+/// does a sparse matrix with the 32-bit indices that files are read into.
 #[derive(Clone, Copy, Debug)]
 pub struct FactorView<'a, T>(View<'a, T>);
 
@@ -56,6 +94,7 @@ pub struct FactorView<'a, T>(View<'a, T>);
 enum View<'a, T> {
     Dense(&'a DMatrix<T>),
     Sparse(CsMatView<'a, T>),
+    Compact(CsMatViewI<'a, T, u32, usize>),
 }
 
 impl<T: Scalar> FactorView<'_, T> {
@@ -63,6 +102,7 @@ impl<T: Scalar> FactorView<'_, T> {
         match self.0 {
             View::Dense(matrix) => matrix.shape(),
             View::Sparse(matrix) => matrix.shape(),
+            View::Compact(matrix) => matrix.shape(),
         }
     }
 
@@ -71,6 +111,7 @@ impl<T: Scalar> FactorView<'_, T> {
         match self.0 {
             View::Dense(matrix) => dense_product(&tall::columns(matrix), direction, x, y),
             View::Sparse(matrix) => sparse_product(matrix, direction, x, y),
+            View::Compact(matrix) => sparse_product(matrix, direction, x, y),
         }
     }
 }
@@ -84,6 +125,12 @@ impl<'a, T> From<&'a DMatrix<T>> for FactorView<'a, T> {
 impl<'a, T> From<&'a CsMat<T>> for FactorView<'a, T> {
     fn from(matrix: &'a CsMat<T>) -> Self {
         Self(View::Sparse(matrix.view()))
+    }
+}
+
+impl<'a, T> From<&'a CsMatI<T, u32, usize>> for FactorView<'a, T> {
+    fn from(matrix: &'a CsMatI<T, u32, usize>) -> Self {
+        Self(View::Compact(matrix.view()))
     }
 }
 
