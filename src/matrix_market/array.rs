@@ -23,15 +23,22 @@ pub(super) fn read<T: Scalar>(
 ) -> Result<DMatrix<T>, ReadError> {
     let &Header { rows, columns, symmetry, .. } = header;
     // The values are held twice at most: as parsed, and in place.
-    let needed =
-        (header.entries + rows as u64 * columns as u64).saturating_mul(size_of::<T>() as u64);
+    let count = header.entries + header.optional_entries + rows as u64 * columns as u64;
+    let needed = count.saturating_mul(size_of::<T>() as u64);
     header.check_memory(needed, limit)?;
     let refused = |_| ReadErrorKind::MemoryLimit { needed, limit }.at(header.size_line);
 
-    let pieces = body::read(blocks, header, &Array::<T>(header, PhantomData))?.pieces;
-    let mut values = concatenate(pieces).map_err(refused)?;
+    let body = body::read(blocks, header, &Array::<T>(header, PhantomData))?;
+    let mut values = concatenate(body.pieces).map_err(refused)?;
+    let omits_diagonal = symmetry == Symmetry::Skew && values.len() as u64 == header.entries;
+    if symmetry == Symmetry::Skew && !omits_diagonal {
+        let mut diagonal = (0..rows).map(|j| values[column_start(rows, j)].parts());
+        diagonal
+            .try_for_each(|x| symmetry.check_diagonal(x))
+            .map_err(|kind| kind.at(body.lines))?;
+    }
     if symmetry != Symmetry::General && rows > 0 {
-        values = unfold(&values, rows, symmetry).map_err(refused)?;
+        values = unfold(&values, rows, symmetry, omits_diagonal).map_err(refused)?;
     }
     Ok(DMatrix::from_vec(rows, columns, values))
 }
@@ -79,9 +86,14 @@ fn concatenate<T: Scalar>(pieces: Vec<Vec<T>>) -> crate::Result<Vec<T>> {
     Ok(values)
 }
 
-/// The full matrix of order `n`, from its packed lower triangle. A skew one omits the diagonal.
-fn unfold<T: Scalar>(packed: &[T], n: usize, symmetry: Symmetry) -> crate::Result<Vec<T>> {
-    let skip = usize::from(symmetry == Symmetry::Skew);
+/// The full matrix of order `n`, from its packed lower triangle.
+fn unfold<T: Scalar>(
+    packed: &[T],
+    n: usize,
+    symmetry: Symmetry,
+    omits_diagonal: bool,
+) -> crate::Result<Vec<T>> {
+    let skip = usize::from(omits_diagonal);
     // The stored part of column j, from row j + skip down.
     let stored = |j: usize| &packed[column_start(n - skip, j)..][..n - skip - j];
     let mut full = memory::zeroed(n * n)?;

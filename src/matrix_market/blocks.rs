@@ -10,7 +10,7 @@ pub(super) const MAX_LINE: usize = 1 << 20;
 /// Bytes read at a time. A block and its entries fit a core's second-level cache.
 const BLOCK: usize = 1 << 18;
 
-pub(super) struct Blocks<'a> {
+pub(crate) struct Blocks<'a> {
     input: Box<dyn Read + 'a>,
     /// Text that has been read but not handed out.
     rest: Vec<u8>,
@@ -20,12 +20,12 @@ pub(super) struct Blocks<'a> {
 }
 
 impl<'a> Blocks<'a> {
-    pub(super) fn new(input: Box<dyn Read + 'a>) -> Self {
+    pub(crate) fn new(input: Box<dyn Read + 'a>) -> Self {
         Self { input, rest: Vec::new(), ended: false, failure: None }
     }
 
     /// Overwrites `block` with the next lines, and tells whether there were any.
-    pub(super) fn next(&mut self, block: &mut Vec<u8>) -> Result<bool, ReadErrorKind> {
+    pub(crate) fn next(&mut self, block: &mut Vec<u8>) -> Result<bool, ReadErrorKind> {
         let mut filled = self.rest.len();
         block.resize(filled + BLOCK, 0);
         block[..filled].copy_from_slice(&self.rest);
@@ -75,7 +75,7 @@ fn after_last_line(text: &[u8]) -> Option<usize> {
 }
 
 /// The first line without its LF, CR LF or CR, and the text after it.
-pub(super) fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
+pub(crate) fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
     let end = text.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(text.len());
     match text.split_at(end) {
         (line, [b'\r', b'\n', rest @ ..] | [_, rest @ ..]) => (line, rest),

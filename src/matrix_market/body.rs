@@ -79,6 +79,9 @@ pub(super) fn read<F: Form>(
         let kind = ReadErrorKind::TooFewEntries { declared: header.entries, found: body.entries };
         return Err(kind.at(body.lines));
     }
+    if ![0, header.optional_entries].contains(&(body.entries - header.entries)) {
+        return Err(ReadErrorKind::TooManyEntries { declared: header.entries }.at(body.lines));
+    }
     Ok(body)
 }
 
@@ -128,7 +131,8 @@ impl<P> Body<P> {
             kind.at(self.lines + line_of_entry(text, header, entry))
         };
         form.check(&parsed.piece, self.entries).map_err(locate)?;
-        let (declared, room) = (header.entries, header.entries - self.entries);
+        let declared = header.entries;
+        let room = declared + header.optional_entries - self.entries;
         if parsed.entries > room {
             return Err(locate((room, ReadErrorKind::TooManyEntries { declared })));
         }

@@ -16,7 +16,7 @@ const MAX_BANDS: usize = 128;
 const SHORT_ROW: usize = 24;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Entry<T> {
+pub(crate) struct Entry<T> {
     row: u32,
     /// Twice the column, plus 1 for a mirror image.
     key: u32,
@@ -25,18 +25,18 @@ pub(super) struct Entry<T> {
 
 impl<T> Entry<T> {
     /// An entry that stands in the file.
-    pub(super) fn given(row: u32, column: u32, value: T) -> Self {
+    pub(crate) fn given(row: u32, column: u32, value: T) -> Self {
         Self { row, key: 2 * column, value }
     }
 
     /// An entry that follows from the file's symmetry.
-    pub(super) fn mirrored(row: u32, column: u32, value: T) -> Self {
+    pub(crate) fn mirrored(row: u32, column: u32, value: T) -> Self {
         Self { row, key: 2 * column + 1, value }
     }
 }
 
 /// Why the entries make no matrix. Indices count from 0.
-pub(super) enum Fault {
+pub(crate) enum Fault {
     BothTriangles { row: usize, column: usize },
     Overflow { row: usize, column: usize },
     Memory,
@@ -44,13 +44,13 @@ pub(super) enum Fault {
 
 /// A division of the rows into `count` bands of `1 << shift`.
 #[derive(Clone, Copy)]
-pub(super) struct Bands {
+pub(crate) struct Bands {
     shift: u32,
     count: usize,
 }
 
 impl Bands {
-    pub(super) fn new(rows: usize) -> Self {
+    pub(crate) fn new(rows: usize) -> Self {
         let height = rows.div_ceil(MAX_BANDS).next_power_of_two();
         Self { shift: height.ilog2(), count: rows.div_ceil(height) }
     }
@@ -61,14 +61,14 @@ impl Bands {
 }
 
 /// The entries of one block of text, grouped by band.
-pub(super) struct Piece<T> {
+pub(crate) struct Piece<T> {
     entries: Vec<Entry<T>>,
     /// Where each band starts, and where the last one ends.
     starts: Vec<usize>,
 }
 
 impl<T: Scalar> Piece<T> {
-    pub(super) fn new(entries: &[Entry<T>], bands: Bands) -> Self {
+    pub(crate) fn new(entries: &[Entry<T>], bands: Bands) -> Self {
         if entries.is_sorted_by_key(|entry| bands.of(entry)) {
             let start = |band| entries.partition_point(|entry| bands.of(entry) < band);
             return Self {
@@ -98,7 +98,7 @@ fn counts_to_starts(counts: &mut [usize]) {
     counts.iter_mut().fold(0, |sum, count| sum + std::mem::replace(count, sum));
 }
 
-pub(super) fn assemble<T: Scalar>(
+pub(crate) fn assemble<T: Scalar>(
     pieces: Vec<Piece<T>>,
     bands: Bands,
     shape: (usize, usize),

@@ -3,34 +3,42 @@
 use std::io::{self, Cursor, Read};
 
 use super::error::ReadErrorKind;
+use super::foreign;
+#[cfg(feature = "gzip")]
+use super::gzip::gunzip;
 
-type Input<'a> = Box<dyn Read + 'a>;
+pub(crate) type Input<'a> = Box<dyn Read + 'a>;
 
-const GZIP: &[u8] = b"\x1f\x8b";
+pub(super) const GZIP: &[u8] = b"\x1f\x8b";
 
-/// What people pass in place of a Matrix Market file: the offset of its mark, the mark, the advice.
-const FOREIGN: [(usize, &[u8], &str); 9] = [
-    (257, b"ustar\0", "a tar archive; extract the .mtx file from it"),
-    (257, b"ustar  \0", "a tar archive; extract the .mtx file from it"),
-    (0, b"PK\x03\x04", "a zip archive; extract the .mtx file from it"),
-    (0, GZIP, "compressed twice; decompress it first"),
-    (0, b"BZh", "compressed with bzip2; decompress it first"),
-    (0, b"\xfd7zXZ", "compressed with xz; decompress it first"),
-    (0, b"\x28\xb5\x2f\xfd", "compressed with zstd; decompress it first"),
-    (0, b"MATLAB ", "a MATLAB file; save the matrix with mmwrite"),
-    (0, b"\x93NUMPY", "a NumPy file; save the matrix with scipy.io.mmwrite"),
-];
+/// Bytes that tell a format: they hold a tar header, or the first four lines of Harwell-Boeing.
+const HEAD: u64 = 512;
 
-/// Undoes gzip, UTF-16 and UTF-32. Other encodings differ from ASCII only inside comments.
-pub(super) fn text(input: &mut dyn Read) -> Result<Input<'_>, ReadErrorKind> {
-    let (mut head, mut input) = peek(Box::new(input))?;
-    if head.starts_with(GZIP) {
-        (head, input) = peek(gunzip(input)?)?;
+/// An input whose first bytes can be looked at without using them up.
+pub(crate) struct Peeked<'a> {
+    pub(crate) head: Vec<u8>,
+    /// All of the input, from its first byte.
+    pub(crate) input: Input<'a>,
+}
+
+impl<'a> Peeked<'a> {
+    pub(crate) fn new(mut input: Input<'a>) -> io::Result<Self> {
+        let mut head = Vec::new();
+        input.by_ref().take(HEAD).read_to_end(&mut head)?;
+        Ok(Self { head: head.clone(), input: Box::new(Cursor::new(head).chain(input)) })
     }
-    for (offset, mark, advice) in FOREIGN {
-        if head.get(offset..).is_some_and(|rest| rest.starts_with(mark)) {
-            return Err(ReadErrorKind::Unsupported(advice));
-        }
+}
+
+/// Undoes gzip.
+pub(crate) fn unpack(input: &mut dyn Read) -> Result<Peeked<'_>, ReadErrorKind> {
+    let file = Peeked::new(Box::new(input))?;
+    if file.head.starts_with(GZIP) { Ok(Peeked::new(gunzip(file.input)?)?) } else { Ok(file) }
+}
+
+/// Undoes UTF-16 and UTF-32. Other encodings differ from ASCII only inside comments.
+pub(crate) fn text(Peeked { head, input }: Peeked<'_>) -> Result<Input<'_>, ReadErrorKind> {
+    if let Some(advice) = foreign::by_mark(&head) {
+        return Err(ReadErrorKind::Unsupported(advice));
     }
     // Without a byte-order mark, the zeros around the first character, which is ASCII, tell.
     let (width, big_endian) = match head[..] {
@@ -41,31 +49,6 @@ pub(super) fn text(input: &mut dyn Read) -> Result<Input<'_>, ReadErrorKind> {
         _ => return Ok(input),
     };
     Ok(Box::new(WideText { input, width, big_endian, decoded: Cursor::default() }))
-}
-
-/// The first bytes of `input`, and the whole of it.
-fn peek(mut input: Input<'_>) -> io::Result<(Vec<u8>, Input<'_>)> {
-    let mut head = Vec::new();
-    input.by_ref().take(512).read_to_end(&mut head)?;
-    Ok((head.clone(), Box::new(Cursor::new(head).chain(input))))
-}
-
-#[cfg(feature = "gzip")]
-fn gunzip(input: Input<'_>) -> Result<Input<'_>, ReadErrorKind> {
-    struct Gunzip<'a>(flate2::read::MultiGzDecoder<Input<'a>>);
-
-    impl Read for Gunzip<'_> {
-        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-            use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
-            self.0.read(buffer).map_err(|error| match error.kind() {
-                InvalidData | InvalidInput | UnexpectedEof => {
-                    io::Error::other(ReadErrorKind::Gzip(error))
-                }
-                _ => error,
-            })
-        }
-    }
-    Ok(Box::new(Gunzip(flate2::read::MultiGzDecoder::new(input))))
 }
 
 #[cfg(not(feature = "gzip"))]

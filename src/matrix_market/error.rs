@@ -1,20 +1,24 @@
 //! Why a file could not be read.
 
+use std::path::Path;
 use std::{fmt, io};
 
 use super::blocks::MAX_LINE;
 use super::header::MAX_DIMENSION;
 
-/// Why a file could not be read, and where. It prints as "line N: " and the cause.
+/// Why a file could not be read, and where. It prints as the path and the line, where they are
+/// known, and the cause.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct ReadError {
+    path: Option<Box<Path>>,
     line: u64,
     kind: ReadErrorKind,
 }
 
 impl ReadError {
     /// The line at fault, from 1. For a fault of the whole file, the line where it came to light.
+    /// It is 0 for a binary format, and for a file that could not be opened.
     pub fn line(&self) -> u64 {
         self.line
     }
@@ -23,11 +27,21 @@ impl ReadError {
     pub fn kind(&self) -> &ReadErrorKind {
         &self.kind
     }
+
+    pub(crate) fn in_file(self, path: &Path) -> Self {
+        Self { path: Some(path.into()), ..self }
+    }
 }
 
 impl fmt::Display for ReadError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "line {}: {}", self.line, self.kind)
+        if let Some(path) = &self.path {
+            write!(f, "{}: ", path.display())?;
+        }
+        if self.line > 0 {
+            write!(f, "line {}: ", self.line)?;
+        }
+        self.kind.fmt(f)
     }
 }
 
@@ -47,7 +61,7 @@ pub enum ReadErrorKind {
     /// The compressed stream is cut short or corrupt.
     #[error("the gzip stream is truncated or damaged ({0})")]
     Gzip(#[source] io::Error),
-    /// The input is an archive or a binary format, or gzip without the `gzip` feature.
+    /// The input has a format that is not read, or one whose feature is off.
     #[error("the input is {0}")]
     Unsupported(&'static str),
     /// There is nothing but white space.
@@ -62,10 +76,10 @@ pub enum ReadErrorKind {
     /// The size line declares this many rows or columns, which is above 2³¹ − 1.
     #[error("{0} rows or columns are above the limit of {MAX_DIMENSION}")]
     DimensionLimit(u64),
-    /// The matrix that the size line declares does not fit.
+    /// The matrix that the file declares does not fit.
     #[error(
-        "the declared rows and entries need {:.0} MiB, above the memory limit of {} MiB",
-        *needed as f64 / 1048576.0,
+        "the rows and entries need {:.0} MiB or more, above the memory limit of {} MiB",
+        (*needed as f64 / 1048576.0).ceil(),
         limit >> 20
     )]
     #[non_exhaustive]
@@ -118,11 +132,24 @@ pub enum ReadErrorKind {
         /// Its column.
         column: usize,
     },
+    /// A file in another format than Matrix Market is cut short or contradicts itself, in this way.
+    #[error("{0}")]
+    Damaged(String),
+    /// The array is no matrix of numbers: it is what this says.
+    #[error("the array is no matrix: it {0}")]
+    NotAMatrix(String),
+    /// No one matrix of the file could be chosen. This says why, and lists the file's variables.
+    #[error("{0}")]
+    Variable(String),
 }
 
 impl ReadErrorKind {
-    pub(super) fn at(self, line: u64) -> ReadError {
-        ReadError { line, kind: self }
+    pub(crate) fn at(self, line: u64) -> ReadError {
+        ReadError { path: None, line, kind: self }
+    }
+
+    pub(crate) fn without_line(self) -> ReadError {
+        self.at(0)
     }
 }
 
@@ -134,7 +161,7 @@ impl From<io::Error> for ReadErrorKind {
 }
 
 /// The start of `text`, fit to be shown on a terminal.
-pub(super) fn excerpt(text: &str) -> String {
+pub(crate) fn excerpt(text: &str) -> String {
     let mut characters = text.chars();
     let shown: String = characters.by_ref().take(40).collect();
     format!("{}{}", shown.escape_debug(), if characters.next().is_some() { "..." } else { "" })

@@ -1,14 +1,14 @@
-//! The banner and the size line.
+//! What the banner and the size line declare.
 
+use super::banner::{Banner, Candidates, EXAMPLE};
 use super::blocks::{Blocks, split_line};
 use super::error::{ReadError, ReadErrorKind, excerpt};
+use super::foreign;
 use super::line::{is_space, whole_number, words};
 use crate::scalar::Scalar;
 
 /// The most rows or columns. It leaves one bit of a `u32` index to mark mirror images.
-pub(super) const MAX_DIMENSION: u64 = i32::MAX as u64;
-
-const EXAMPLE: &str = "%%MatrixMarket matrix coordinate real general";
+pub(crate) const MAX_DIMENSION: u64 = i32::MAX as u64;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Format {
@@ -25,32 +25,16 @@ pub(super) enum Field {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Symmetry {
+pub(crate) enum Symmetry {
     General,
     Symmetric,
     Skew,
     Hermitian,
 }
 
-const FORMATS: [(&str, Format); 2] = [("coordinate", Format::Coordinate), ("array", Format::Array)];
-const FIELDS: [(&str, Field); 6] = [
-    ("real", Field::Real),
-    ("double", Field::Real),
-    ("complex", Field::Complex),
-    ("integer", Field::Integer),
-    ("unsigned-integer", Field::Integer),
-    ("pattern", Field::Pattern),
-];
-const SYMMETRIES: [(&str, Symmetry); 4] = [
-    ("general", Symmetry::General),
-    ("symmetric", Symmetry::Symmetric),
-    ("skew-symmetric", Symmetry::Skew),
-    ("hermitian", Symmetry::Hermitian),
-];
-
 impl Symmetry {
     /// The entry (j, i), given the entry (i, j).
-    pub(super) fn mirror<T: Scalar>(self, value: T) -> T {
+    pub(crate) fn mirror<T: Scalar>(self, value: T) -> T {
         match self {
             Self::General | Self::Symmetric => value,
             Self::Skew => -value,
@@ -59,7 +43,7 @@ impl Symmetry {
     }
 
     /// Fails unless `value` can stand on the diagonal. An imaginary part at rounding level can.
-    pub(super) fn check_diagonal(self, (re, im): (f64, f64)) -> Result<(), ReadErrorKind> {
+    pub(crate) fn check_diagonal(self, (re, im): (f64, f64)) -> Result<(), ReadErrorKind> {
         let reason = match self {
             Self::Skew if re != 0.0 || im != 0.0 => "a skew-symmetric matrix must be zero",
             Self::Hermitian if im.abs() > 4.0 * f64::EPSILON * re.abs() => {
@@ -79,6 +63,8 @@ pub(super) struct Header {
     pub(super) columns: usize,
     /// The entries that must follow.
     pub(super) entries: u64,
+    /// How many more may follow: the diagonal of a skew-symmetric array, which some programs list.
+    pub(super) optional_entries: u64,
     pub(super) banner_line: u64,
     pub(super) size_line: u64,
 }
@@ -87,8 +73,9 @@ impl Header {
     /// Reads up to the size line, and leaves the rest in `blocks`.
     pub(super) fn read(blocks: &mut Blocks) -> Result<Self, ReadError> {
         let (mut block, mut number) = (Vec::new(), 0);
-        let mut header: Option<Self> = None;
-        let mut first_text = None;
+        let mut banners = Candidates::default();
+        // Numbers below a comment in this format's style are no table: their banner is misspelt.
+        let (mut first_text, mut has_comment) = (None, false);
         while blocks.next(&mut block).map_err(|kind| kind.at(number + 1))? {
             let mut rest = &block[..];
             while !rest.is_empty() {
@@ -100,20 +87,22 @@ impl Header {
                 if first_text.is_none() && !line.is_empty() {
                     first_text = Some((number, excerpt(line)));
                 }
-                if header.is_none() {
-                    header = Self::from_banner(line, number).map_err(|kind| kind.at(number))?;
-                }
+                has_comment |= line.starts_with('%');
+                banners.consider(line, number);
                 if words(line).next().is_some() {
-                    let header = header.ok_or_else(|| no_banner(first_text))?;
+                    let banner = banners.best().unwrap_or_else(|| {
+                        let table = foreign::by_lines(line, rest).filter(|_| !has_comment);
+                        let table =
+                            table.map(|advice| ReadErrorKind::Unsupported(advice).at(number));
+                        Err(table.unwrap_or_else(|| no_banner(first_text)))
+                    })?;
                     blocks.put_back(rest);
-                    return header.with_size(line, number).map_err(|kind| kind.at(number));
+                    return Self::new(banner, line, number, rest).map_err(|kind| kind.at(number));
                 }
             }
         }
-        Err(match header {
-            Some(_) => fault("the file ends before the size line; is it truncated?").at(number),
-            None => no_banner(first_text),
-        })
+        banners.best().unwrap_or_else(|| Err(no_banner(first_text)))?;
+        Err(fault("the file ends before the size line; is it truncated?").at(number))
     }
 
     /// Fails unless `needed` bytes are within `limit`.
@@ -124,57 +113,61 @@ impl Header {
         Err(ReadErrorKind::MemoryLimit { needed, limit }.at(self.size_line))
     }
 
-    /// A header with no size yet, if `line` is a banner.
-    fn from_banner(line: &str, banner_line: u64) -> Result<Option<Self>, ReadErrorKind> {
-        let words: Vec<_> = words(line.trim_start_matches('%')).collect();
-        let is_mark = |word: &&str| word.eq_ignore_ascii_case("MatrixMarket");
-        if !line.starts_with('%') || !words.first().is_some_and(is_mark) {
-            return Ok(None);
-        }
-        let [_, object, format, field, symmetry] = words[..] else {
-            return Err(fault(format!("the banner must have five words, as in `{EXAMPLE}`")));
-        };
-        choose("object", object, &[("matrix", ())])?;
-        let format = choose("format", format, &FORMATS)?;
-        let field = choose("field", field, &FIELDS)?;
-        let symmetry = choose("symmetry", symmetry, &SYMMETRIES)?;
-        if (format, field) == (Format::Array, Field::Pattern) {
-            return Err(fault("a pattern must be in coordinate form, not an array"));
-        }
-        let (rows, columns, entries, size_line) = (0, 0, 0, 0);
-        Ok(Some(Self { format, field, symmetry, rows, columns, entries, banner_line, size_line }))
-    }
-
-    fn with_size(self, line: &str, size_line: u64) -> Result<Self, ReadErrorKind> {
+    /// The header with this size `line`, which `body` follows.
+    fn new(banner: Banner, line: &str, size_line: u64, body: &[u8]) -> Result<Self, ReadErrorKind> {
+        let Banner { format, symmetry, .. } = banner;
         let sizes: Option<Vec<u64>> = words(line).map(whole_number).collect();
-        let (rows, columns, listed) = match (self.format, sizes.as_deref()) {
+        let (rows, columns, listed) = match (format, sizes.as_deref()) {
             (Format::Coordinate, Some(&[rows, columns, entries])) => (rows, columns, Some(entries)),
             (Format::Array, Some(&[rows, columns])) => (rows, columns, None),
-            _ => return Err(self.bad_size(line)),
+            _ => return Err(bad_size(format, line)),
         };
         if rows.max(columns) > MAX_DIMENSION {
             return Err(ReadErrorKind::DimensionLimit(rows.max(columns)));
         }
-        if self.symmetry != Symmetry::General && rows != columns {
+        if symmetry != Symmetry::General && rows != columns {
             let reason = format!("a matrix with a symmetry must be square, not {rows} x {columns}");
             return Err(fault(reason));
         }
-        let entries = listed.unwrap_or(match self.symmetry {
+        let entries = listed.unwrap_or(match symmetry {
             Symmetry::General => rows * columns,
             Symmetry::Skew => rows * rows.saturating_sub(1) / 2,
             Symmetry::Symmetric | Symmetry::Hermitian => rows * (rows + 1) / 2,
         });
-        Ok(Self { rows: rows as usize, columns: columns as usize, entries, size_line, ..self })
+        let is_skew_array = (format, symmetry) == (Format::Array, Symmetry::Skew);
+        Ok(Self {
+            format,
+            field: banner.field.unwrap_or_else(|| field_of_first_entry(format, body)),
+            symmetry,
+            rows: rows as usize,
+            columns: columns as usize,
+            entries,
+            optional_entries: if is_skew_array { rows } else { 0 },
+            banner_line: banner.line,
+            size_line,
+        })
     }
+}
 
-    fn bad_size(&self, line: &str) -> ReadErrorKind {
-        let expected = match self.format {
-            Format::Coordinate => "three whole numbers (rows, columns, entries)",
-            Format::Array => "two whole numbers (rows, columns)",
-        };
-        let advice = if line.contains(',') { "; use spaces, not commas" } else { "" };
-        fault(format!("the size line must be {expected}, not `{}`{advice}", excerpt(line)))
+/// The field that the count of numbers on the first line of entries shows.
+fn field_of_first_entry(format: Format, body: &[u8]) -> Field {
+    let lines = body.split(|byte| matches!(byte, b'\n' | b'\r'));
+    let mut counts = lines.map(|line| words(&String::from_utf8_lossy(line)).count());
+    match (format, counts.find(|&count| count > 0)) {
+        (Format::Coordinate, Some(2)) => Field::Pattern,
+        (Format::Coordinate, Some(4)) => Field::Complex,
+        // Two numbers in an array could as well be a row of a real matrix.
+        _ => Field::Real,
     }
+}
+
+fn bad_size(format: Format, line: &str) -> ReadErrorKind {
+    let expected = match format {
+        Format::Coordinate => "three whole numbers (rows, columns, entries)",
+        Format::Array => "two whole numbers (rows, columns)",
+    };
+    let advice = if line.contains(',') { "; use spaces, not commas" } else { "" };
+    fault(format!("the size line must be {expected}, not `{}`{advice}", excerpt(line)))
 }
 
 fn fault(reason: impl Into<String>) -> ReadErrorKind {
@@ -185,14 +178,5 @@ fn fault(reason: impl Into<String>) -> ReadErrorKind {
 fn no_banner(first_text: Option<(u64, String)>) -> ReadError {
     first_text.map_or(ReadErrorKind::Empty.at(1), |(number, text)| {
         fault(format!("expected a banner such as `{EXAMPLE}`, found `{text}`")).at(number)
-    })
-}
-
-/// The one of `choices` that `word` names, in any case.
-fn choose<C: Copy>(what: &str, word: &str, choices: &[(&str, C)]) -> Result<C, ReadErrorKind> {
-    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
-    found.map(|&(_, choice)| choice).ok_or_else(|| {
-        let names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
-        fault(format!("the banner's {what} is `{}`; expected {}", excerpt(word), names.join(", ")))
     })
 }

@@ -1,5 +1,7 @@
 //! Reads and writes matrices in the Matrix Market format.
 //!
+//! [`files`](crate::files) reads this and other formats from a path, under a memory limit of choice.
+//!
 //! ```
 //! use plusrank::matrix_market::{self, Matrix};
 //! use plusrank::nalgebra::DMatrix;
@@ -12,13 +14,17 @@
 //! ```
 
 mod array;
-mod blocks;
+mod banner;
+pub(crate) mod blocks;
 mod body;
 mod coordinate;
-mod csr;
-mod decode;
-mod error;
-mod header;
+pub(crate) mod csr;
+pub(crate) mod decode;
+pub(crate) mod error;
+mod foreign;
+#[cfg(feature = "gzip")]
+mod gzip;
+pub(crate) mod header;
 mod line;
 mod write;
 
@@ -33,7 +39,7 @@ use blocks::Blocks;
 use header::{Field, Format, Header};
 
 pub use error::{ReadError, ReadErrorKind};
-pub use write::{write_dense, write_sparse};
+pub use write::{write_dense, write_factor, write_sparse};
 
 /// A matrix as its file stores it: sparse from coordinate form, dense from array form.
 ///
@@ -90,7 +96,12 @@ pub fn read(mut input: impl Read) -> Result<Matrix, ReadError> {
 
 /// Reads with at most `limit` bytes. Not generic, so the parser is compiled once.
 fn read_within(input: &mut dyn Read, limit: usize) -> Result<Matrix, ReadError> {
-    let blocks = &mut Blocks::new(decode::text(input).map_err(|kind| kind.at(1))?);
+    let text = decode::unpack(input).and_then(decode::text).map_err(|kind| kind.at(1))?;
+    parse(&mut Blocks::new(text), limit)
+}
+
+/// Reads text that has been decoded, with at most `limit` bytes.
+pub(crate) fn parse(blocks: &mut Blocks, limit: usize) -> Result<Matrix, ReadError> {
     let header = &Header::read(blocks)?;
     Ok(match (header.format, header.field == Field::Complex) {
         (Format::Coordinate, false) => Matrix::RealSparse(coordinate::read(blocks, header, limit)?),

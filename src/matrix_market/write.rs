@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use sprs::{CsMatViewI, SpIndex};
 
 use crate::kernel::registers;
+use crate::operator::Factor;
 use crate::scalar::Scalar;
 
 /// Entries that one task formats.
@@ -78,6 +79,26 @@ pub fn write_sparse<T: Scalar, I: SpIndex, Iptr: SpIndex>(
             push_value(values[place], text);
         }
     })
+}
+
+/// Writes G or B as it is stored: by [`write_dense`] or by [`write_sparse`].
+///
+/// ```
+/// use plusrank::{Factor, Options, gallery, matrix_market};
+///
+/// let a = gallery::Random::new(0).companion::<f64>(1, 50)?;
+/// let found = plusrank::detect(&a, &Options::default())?;
+/// let mut file = Vec::new();
+/// matrix_market::write_factor(&mut file, found.g())?;
+/// let g = Factor::<f64>::try_from(matrix_market::read(&file[..])?)?;
+/// assert_eq!(g.to_dense()?, found.g().to_dense()?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn write_factor<T: Scalar>(out: impl Write, factor: &Factor<T>) -> io::Result<()> {
+    match factor {
+        Factor::Dense(matrix) => write_dense(out, matrix),
+        Factor::Sparse(matrix) => write_sparse(out, matrix.view()),
+    }
 }
 
 fn banner<T: Scalar>(format: &str) -> String {

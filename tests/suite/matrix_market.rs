@@ -102,6 +102,11 @@ fn spellings_of_one_file() {
         ("%%", "\u{feff}%%"),
         ("%%", "\n % a title\n\t%"),
         ("%%", "%% "),
+        ("%%", "% MatrixMarket file made by me\n%%"),
+        ("%%", "%%MatrixMarket file made by me\n%"),
+        ("%%", "% MatrixMarket matrix array complex hermitian\n%%"),
+        (" matrix", " mtx"),
+        ("real ", ""),
         ("real", "DOUBLE"),
         ("\n", "\r\n"),
         ("\n", "\r"),
@@ -135,6 +140,25 @@ fn spellings_of_one_file() {
         dense(file("array real general\n1 2\n0.25-100\n1.5+300")),
         real(1, &[0.25e-100, 1.5e300])
     );
+}
+
+#[test]
+fn the_entries_show_a_field_that_the_banner_omits() {
+    for (entry, value) in [("", c64(1.0, 0.0)), ("2", c64(2.0, 0.0)), ("2 3", c64(2.0, 3.0))] {
+        assert_eq!(dense(file(&format!("coordinate general\n1 1 1\n%\n1 1 {entry}\n")))[0], value);
+    }
+}
+
+#[test]
+fn a_skew_array_may_list_its_diagonal() {
+    let listed = |values: &str| {
+        file(&format!("array real skew-symmetric\n3 3\n{}", values.replace(' ', "\n")))
+    };
+    let truth = real(3, &[0.0, -1.0, -2.0, 1.0, 0.0, -3.0, 2.0, 3.0, 0.0]);
+    assert_eq!(dense(listed("0 1 2 0 3 0")), truth);
+    assert_refused(listed("0 1 2 4 3 0").as_bytes(), 8, "must be zero");
+    assert_refused(listed("0 1 2 0 3").as_bytes(), 7, "more entries");
+    assert_refused(listed("0 1 2 0 3 0 0").as_bytes(), 9, "more entries");
 }
 
 #[test]
@@ -242,6 +266,11 @@ fn a_failing_input_is_not_taken_for_the_end() {
 fn gzip_in_members_and_damaged() {
     let (start, end) = CLEAN.as_bytes().split_at(70);
     assert_eq!(dense([gzip(start), gzip(b""), gzip(end)].concat()), dense(CLEAN));
+    assert_eq!(
+        dense([gzip(start), vec![0; 7], gzip(end), vec![0; 100_000]].concat()),
+        dense(CLEAN)
+    );
+    assert!(read(&[gzip(CLEAN.as_bytes()), b"\0\0rest".into()].concat()[..]).is_err());
     let wide: Vec<_> = CLEAN.encode_utf16().flat_map(u16::to_le_bytes).collect();
     assert_eq!(dense(gzip(&wide)), dense(CLEAN));
 

@@ -1,0 +1,108 @@
+//! From a file in any format to an answer.
+//!
+//! ```no_run
+//! let a = plusrank::files::read("a.mtx")?;
+//! let found = a.detect(&plusrank::Options::default())?;
+//! println!("{found}");
+//! # Ok::<(), plusrank::Error>(())
+//! ```
+//!
+//! The content tells the format, whatever the name. Matrix Market is always read. The `formats`
+//! feature adds NumPy's `.npy` and `.npz`, SciPy's sparse `.npz`, MATLAB's level 5 `.mat`, and
+//! Harwell-Boeing and Rutherford-Boeing. Any of them may be compressed with gzip.
+
+mod answer;
+mod convert;
+#[cfg(feature = "formats")]
+mod formats;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::kernel::memory;
+use crate::matrix_market::blocks::Blocks;
+use crate::matrix_market::decode::{self, Peeked};
+use crate::matrix_market::{self, error::excerpt};
+
+pub use crate::matrix_market::{Matrix, ReadError, ReadErrorKind};
+pub use answer::{AnyOperator, AnySplit};
+
+/// Reads the matrix at `path`, with the defaults of a [`Reader`].
+///
+/// # Errors
+///
+/// A file that is missing, damaged or in another format, a value that is not finite, or a matrix
+/// past the memory limit. The error names the path and the cause.
+pub fn read(path: impl AsRef<Path>) -> Result<Matrix, ReadError> {
+    Reader::default().read_file(path)
+}
+
+/// Settings for reading a matrix.
+///
+/// ```no_run
+/// use plusrank::files::Reader;
+///
+/// let mass = Reader::default().variable("M").max_memory(1 << 30).read_file("model.mat")?;
+/// # Ok::<(), plusrank::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Reader {
+    variable: Option<String>,
+    max_memory: Option<usize>,
+}
+
+impl Reader {
+    /// Takes the matrix of this name from a `.mat` or `.npz` file, such as `K`, `model.K` or
+    /// `coeffs{2}`. By default it is `Problem.A`, or the only square matrix.
+    pub fn variable(self, name: impl Into<String>) -> Self {
+        Self { variable: Some(name.into()), ..self }
+    }
+
+    /// Refuses a file whose reading would take more bytes than this, the matrix included. The
+    /// default is that of [`Options::max_memory`](crate::Options::max_memory).
+    pub fn max_memory(self, bytes: usize) -> Self {
+        Self { max_memory: Some(bytes), ..self }
+    }
+
+    /// As [`read`], with these settings.
+    pub fn read_file(&self, path: impl AsRef<Path>) -> Result<Matrix, ReadError> {
+        let file = File::open(&path).map_err(|error| ReadErrorKind::Io(error).without_line());
+        file.and_then(|file| self.read(file)).map_err(|error| error.in_file(path.as_ref()))
+    }
+
+    /// Reads from a stream, which needs no buffer and need not seek.
+    pub fn read(&self, mut input: impl Read) -> Result<Matrix, ReadError> {
+        self.read_any(&mut input)
+    }
+
+    /// Not generic, so the parsers are compiled once.
+    fn read_any(&self, input: &mut dyn Read) -> Result<Matrix, ReadError> {
+        let limit = self.max_memory.unwrap_or_else(memory::default_limit);
+        let file = decode::unpack(input).map_err(ReadErrorKind::without_line)?;
+        #[cfg(feature = "formats")]
+        if let Some(format) = formats::Binary::recognize(&file.head) {
+            let matrix = format.read(file.input, self.variable.as_deref(), limit);
+            return matrix.map_err(ReadErrorKind::without_line);
+        }
+        let text = decode::text(file).map_err(ReadErrorKind::without_line)?;
+        let text = Peeked::new(text).map_err(|error| ReadErrorKind::from(error).at(1))?;
+        expect_no_name(self.variable.as_deref()).map_err(ReadErrorKind::without_line)?;
+        let blocks = &mut Blocks::new(text.input);
+        #[cfg(feature = "formats")]
+        if formats::boeing::recognize(&text.head) {
+            return formats::boeing::read(blocks, limit);
+        }
+        matrix_market::parse(blocks, limit)
+    }
+}
+
+/// Fails if a variable is asked of a file that has none.
+fn expect_no_name(variable: Option<&str>) -> Result<(), ReadErrorKind> {
+    variable.map_or(Ok(()), |name| {
+        let name = excerpt(name);
+        let reason = format!("there is no variable `{name}`: the file holds one matrix, unnamed");
+        Err(ReadErrorKind::Variable(reason))
+    })
+}
