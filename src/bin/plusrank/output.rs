@@ -1,21 +1,35 @@
 //! Writing files whole or not at all, and printing.
 
+mod destination;
+mod temporary;
+
+use std::fs::OpenOptions;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use plusrank::matrix_market::{self, Matrix};
 use plusrank::{Factor, Scalar};
-use tempfile::NamedTempFile;
 
+use crate::arguments::Common;
 use crate::failure::Failure;
+use destination::Destination;
+use temporary::Temporary;
 
 fn failure(path: &Path, error: io::Error) -> Failure {
-    Failure::input(format!("can't write {}: {error}", path.display()))
+    let cause = match error.kind() {
+        io::ErrorKind::FileTooLarge => {
+            "it would pass the file size limit of `ulimit -f` or of the file system".into()
+        }
+        _ => error.to_string(),
+    };
+    Failure::input(format!("can't write {}: {cause}", path.display()))
 }
 
 /// Files that are written under temporary names, and get their own only when all are complete.
+///
+/// A pipe or a device is written to at once. The input file is refused, under any name.
 #[derive(Default)]
-pub struct Files(Vec<(NamedTempFile, PathBuf)>);
+pub struct Files(Vec<(Temporary, PathBuf)>);
 
 impl Files {
     pub fn write(
@@ -23,20 +37,22 @@ impl Files {
         path: &Path,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Failure> {
-        let write = || {
-            if path.is_dir() {
-                return Err(io::ErrorKind::IsADirectory.into());
+        let written = match Destination::of(path).map_err(|error| failure(path, error))? {
+            Destination::StandardOutput => return to_standard_output(content),
+            Destination::Stream => {
+                let stream = OpenOptions::new().append(true).open(path);
+                stream.and_then(|stream| buffered(stream, content))
             }
-            // Writing through a symbolic link replaces its target.
-            let path = path.canonicalize().unwrap_or_else(|_| path.into());
-            let file = temporary_in(path.parent().unwrap_or(Path::new("")))?;
-            let mut out = BufWriter::new(file.as_file());
-            content(&mut out)?;
-            out.into_inner().map_err(io::IntoInnerError::into_error)?;
-            Ok((file, path))
+            Destination::File(target) if self.0.iter().any(|(_, other)| *other == target) => {
+                Err(io::Error::other("it is a link to another output"))
+            }
+            Destination::File(target) => Temporary::replacing(&target).and_then(|temporary| {
+                buffered(temporary.file(), content)?;
+                self.0.push((temporary, target));
+                Ok(())
+            }),
         };
-        self.0.push(write().map_err(|error| failure(path, error))?);
-        Ok(())
+        written.map_err(|error| failure(path, error))
     }
 
     pub fn write_factor<T: Scalar>(
@@ -44,41 +60,47 @@ impl Files {
         path: &Path,
         factor: &Factor<T>,
     ) -> Result<(), Failure> {
-        self.write(path, |out| match factor {
-            Factor::Dense(matrix) => matrix_market::write_dense(out, matrix),
-            Factor::Sparse(matrix) => matrix_market::write_sparse(out, matrix.view()),
-        })
+        self.write(path, |out| matrix_market::write_factor(out, factor))
     }
 
     pub fn commit(self) -> Result<(), Failure> {
-        self.0.into_iter().try_for_each(|(file, path)| {
-            file.persist(&path).map(drop).map_err(|error| failure(&path, error.error))
-        })
+        temporary::rename_all(&self.0).map_err(|(path, error)| failure(path, error))
     }
 }
 
-fn temporary_in(folder: &Path) -> io::Result<NamedTempFile> {
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    builder.prefix(".plusrank-").tempfile_in(folder)
+fn buffered(
+    out: impl Write,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    temporary::survive_file_size_limit();
+    let mut out = BufWriter::new(out);
+    content(&mut out).and_then(|()| out.flush())
 }
 
-/// Fails before the long work if files could not be written to `folder` after it. Leaves nothing behind.
-pub fn check_folder(folder: &Path) -> Result<(), Failure> {
-    let existing = folder.ancestors().find(|ancestor| ancestor.exists()).unwrap_or(Path::new(""));
-    if existing.is_file() {
-        return Err(failure(folder, io::ErrorKind::NotADirectory.into()));
-    }
-    temporary_in(existing).map(drop).map_err(|error| failure(folder, error.kind().into()))
+/// From here on, no output can replace the command's input.
+pub fn spare_input(common: &Common) {
+    common.input.as_deref().into_iter().for_each(destination::spare);
 }
 
-/// As [`check_folder`], for one file.
-pub fn check_file(path: &Path) -> Result<(), Failure> {
-    if path.exists() && !path.is_file() {
-        return Err(failure(path, io::Error::other("it is not a regular file")));
+/// Fails before the long work if the plot, or the files with these `names` in the output folder,
+/// could not be written after it. Leaves nothing behind.
+pub fn check(common: &Common, names: &[&str]) -> Result<(), Failure> {
+    spare_input(common);
+    let in_folder = common.out.iter().flat_map(|out| names.iter().map(|name| out.join(name)));
+    let mut paths = in_folder.chain(common.plot.clone());
+    paths.try_for_each(|path| check_file(&path).map_err(|error| failure(&path, error)))
+}
+
+fn check_file(path: &Path) -> io::Result<()> {
+    let Destination::File(target) = Destination::of(path)? else { return Ok(()) };
+    // Missing folders will be created.
+    let existing = target.ancestors().skip(1).find(|ancestor| ancestor.exists());
+    match existing.unwrap_or(Path::new(".")) {
+        folder if folder.is_dir() => {
+            tempfile::tempfile_in(folder).map(drop).map_err(|error| error.kind().into())
+        }
+        _ => Err(io::ErrorKind::NotADirectory.into()),
     }
-    path.parent().map_or(Ok(()), check_folder)
 }
 
 pub fn create_folder(folder: &Path) -> Result<(), Failure> {
@@ -89,8 +111,7 @@ pub fn create_folder(folder: &Path) -> Result<(), Failure> {
 fn to_standard_output(
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Failure> {
-    let mut out = BufWriter::new(io::stdout().lock());
-    match content(&mut out).and_then(|()| out.flush()) {
+    match buffered(io::stdout().lock(), content) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(failure(Path::new("standard output"), error))
         }
@@ -111,10 +132,6 @@ pub fn write_gallery(matrix: &Matrix, path: Option<&Path>) -> Result<(), Failure
     };
     match path.filter(|&path| path != Path::new("-")) {
         None => to_standard_output(content),
-        // A device or a pipe must be written to, not replaced.
-        Some(path) if path.exists() && !path.is_file() => std::fs::File::create(path)
-            .and_then(|mut file| content(&mut file))
-            .map_err(|error| failure(path, error)),
         Some(path) => {
             let mut files = Files::default();
             files.write(path, content)?;

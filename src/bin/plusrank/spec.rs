@@ -72,7 +72,15 @@ impl FromStr for Spec {
 }
 
 impl Spec {
-    pub fn build(&self) -> Result<Matrix, Failure> {
+    /// Builds the matrix in at most `max_memory` bytes, or the default limit.
+    pub fn build(&self, max_memory: Option<usize>) -> Result<Matrix, Failure> {
+        match max_memory {
+            Some(bytes) => gallery::with_max_memory(bytes, || self.matrix()),
+            None => self.matrix(),
+        }
+    }
+
+    fn matrix(&self) -> Result<Matrix, Failure> {
         if self.name == "helmholtz" {
             Ok(Matrix::ComplexSparse(compact(gallery::helmholtz(self.count("side")?)?)?))
         } else if self.choice("field", ["real", "complex"])? == "real" {
