@@ -124,6 +124,9 @@ pub enum Error {
         /// The relative residual at the end.
         residual: f64,
     },
+    /// A file could not be read.
+    #[error(transparent)]
+    Read(#[from] crate::files::ReadError),
 }
 
 impl Error {

@@ -23,7 +23,7 @@
 //! | move between the Hermitian and the unitary structure | [`cayley`] |
 //! | set the tolerance or a limit, or watch progress | [`Options`] |
 //! | solve with A, or hand its inverse to an eigensolver | [`solve`], [`interop`] |
-//! | build or read a matrix | [`gallery`], [`matrix_market`] |
+//! | build or read a matrix | [`gallery`], [`files`], [`matrix_market`] |
 //!
 //! Parallel work runs in the caller's rayon pool. The same seed and thread count give the same bits.
 //!
@@ -38,6 +38,7 @@ mod deviations;
 #[cfg(feature = "mpi")]
 pub mod distributed;
 mod error;
+pub mod files;
 pub mod gallery;
 mod inertia;
 pub mod interop;
@@ -77,3 +78,11 @@ pub use {nalgebra, num_complex, sprs};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/files.md")]
+struct FilesPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/gallery.md")]
+struct GalleryPage;

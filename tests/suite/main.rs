@@ -19,12 +19,17 @@ macro_rules! for_all_scalars {
 
 mod bad_input;
 mod cayley;
+mod files;
+#[cfg(feature = "formats")]
+mod formats;
 mod gallery;
 #[cfg(any(feature = "faer", feature = "nalgebra-sparse", feature = "ndarray"))]
 mod interop;
 mod matrix_market;
 mod nearest;
 mod operators;
+#[cfg(all(feature = "cli", unix))]
+mod output;
 #[cfg(feature = "cli")]
 mod plot;
 #[cfg(feature = "cli")]

@@ -50,15 +50,24 @@ pub enum Command {
         /// The file to write [default: standard output]
         #[arg(long, value_name = "FILE")]
         out: Option<PathBuf>,
+        /// Stop before using more memory than this [default: half the machine's]
+        #[arg(long, value_name = "MIB")]
+        max_memory: Option<usize>,
+        /// The number of threads [default: one for each core]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+        threads: Option<u16>,
     },
 }
 
 /// What every command on a matrix takes.
 #[derive(Args)]
 pub struct Common {
-    /// A Matrix Market file, plain or gzip, or - for standard input
+    /// A Matrix Market, NumPy, MATLAB or Harwell-Boeing file, plain or gzip, or - for standard input
     #[arg(required_unless_present = "gallery", conflicts_with = "gallery")]
     pub input: Option<PathBuf>,
+    /// The matrix to take from a .mat or .npz file [default: the only square one]
+    #[arg(long, value_name = "NAME", conflicts_with = "gallery")]
+    pub variable: Option<String>,
     /// A gallery matrix in place of INPUT
     #[arg(long, value_name = "SPEC")]
     pub gallery: Option<Spec>,
@@ -80,7 +89,7 @@ pub struct Common {
     /// Stop before more vectors than this go through A and A*
     #[arg(long, value_name = "N")]
     pub max_products: Option<usize>,
-    /// Stop before using more memory than this, beside A [default: half the machine's]
+    /// Stop before using more memory than this to read A, or beside A [default: half the machine's]
     #[arg(long, value_name = "MIB")]
     pub max_memory: Option<usize>,
     /// The number of threads [default: one for each core]

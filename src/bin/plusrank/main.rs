@@ -39,7 +39,10 @@ fn run(command: Command) -> Result<(), Failure> {
             start_threads(common.threads)?;
             nearest::run(structure, rank, &common)
         }
-        Command::Gallery { spec, out } => output::write_gallery(&spec.build()?, out.as_deref()),
+        Command::Gallery { spec, out, max_memory, threads } => {
+            start_threads(threads)?;
+            output::write_gallery(&spec.build(max_memory.map(input::bytes))?, out.as_deref())
+        }
     }
 }
 

@@ -15,8 +15,7 @@ use crate::plot::Plot;
 use crate::progress::Bar;
 
 pub fn run(structure: Option<Structure>, common: &Common) -> Result<(), Failure> {
-    common.out.as_deref().map(output::check_folder).transpose()?;
-    common.plot.as_deref().map(output::check_file).transpose()?;
+    output::check(common, &["G.mtx", "B.mtx"])?;
     let start = Instant::now();
     let matrix = input::load(common)?;
     let (description, read_seconds) = (input::describe(&matrix), start.elapsed().as_secs_f64());
