@@ -22,6 +22,7 @@ use crate::scalar::sealed::Element;
 use crate::solve::Routines;
 use crate::split::{Counts, Split};
 use crate::structure::Structure;
+use crate::survey::Survey;
 use crate::verify::Verification;
 
 /// An operator of any type.
@@ -68,6 +69,7 @@ compiled! {
     compiled_verify(
         a: Operator<Self>, structure: Structure, factors: [FactorView<Self>; 2], options: &Options
     ) -> Result<Verification> = crate::verify::measure;
+    compiled_survey(a: Operator<Self>, options: &Options) -> Result<Survey> = crate::survey::take;
     compiled_nearest(a: Operator<Self>, structure: Structure, k: usize, options: &Options)
         -> Result<Nearest<Self>> = crate::nearest::find;
     compiled_frobenius(nearest: &Nearest<Self>, a: Operator<Self>)

@@ -18,6 +18,7 @@
 //! |---|---|
 //! | pass a matrix or your own products | [`LinearOperator`], [`from_fn`], [`operator`] |
 //! | find the structure as well | [`detect`] |
+//! | learn whether noisy or badly scaled data has a structure | [`survey()`] |
 //! | find the nearest matrix of a given rank, and its distance | [`nearest()`] |
 //! | check anyone's G and B | [`verify()`] |
 //! | move between the Hermitian and the unitary structure | [`cayley`] |
@@ -58,6 +59,7 @@ pub mod solve;
 mod spectrum;
 mod split;
 mod structure;
+mod survey;
 mod verify;
 
 pub use deviations::Deviations;
@@ -71,6 +73,7 @@ pub use options::{Options, Progress};
 pub use scalar::Scalar;
 pub use split::{Counts, Report, Split, count, detect, split};
 pub use structure::{Method, Structure};
+pub use survey::{RankBounds, Reading, Survey, survey};
 pub use verify::{Verification, verify};
 pub use {nalgebra, num_complex, sprs};
 

@@ -86,7 +86,7 @@ pub(crate) fn measure<T: Scalar>(
         .and_then(|()| run.settle_norm())
         .and_then(|()| run.test_adjoint())
         .and_then(|()| {
-            run.on(&rest, &options, run.norm(), |run| largest_deviation(run, structure))
+            run.on(&rest, &options, Some(run.norm()), |run| largest_deviation(run, structure))
         });
     let (error_estimate, upper) = bounds.map_err(|error| run.explain(error))?;
     Ok(Verification {

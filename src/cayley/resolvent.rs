@@ -8,7 +8,7 @@ use crate::kernel::dense_solve;
 use crate::kernel::lu::Lu;
 use crate::kernel::memory::{self, Budget};
 use crate::kernel::{random, small, tall};
-use crate::operator::LinearOperator;
+use crate::operator::{LinearOperator, stored};
 use crate::scalar::sealed::Element;
 
 /// A matrix in the precision that all the work is done in.
@@ -34,7 +34,7 @@ impl Source {
         let matrix = dense_solve::convert(a.to_matrix()?)?;
         let norm = one_norm(&matrix);
         if !norm.is_finite() {
-            let entry = a.non_finite_entry();
+            let entry = stored::non_finite_entry(&a);
             let named = entry.map(|(row, column)| Error::NonFiniteEntry { row, column });
             return Err(named.unwrap_or(Error::NonFiniteProduct));
         }

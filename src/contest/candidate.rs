@@ -28,12 +28,11 @@ impl<T: Scalar> Answer<T> {
         }
     }
 
-    /// A looser tolerance that would give a lower rank.
-    pub(crate) fn gap(&self, run: &Run<'_, T>, structure: Structure) -> Result<Option<Gap>> {
-        let (tolerance, scale) = (run.tolerance(structure), run.scale(structure));
+    /// The deviations that were met. There are none if some were only counted.
+    pub(crate) fn values(&self) -> Vec<f64> {
         match self {
-            Self::Spectrum(_, found) => noise::gap(run, &found.spectrum.values, tolerance, scale),
-            Self::Cover(analysis, _) => analysis.gap(run),
+            Self::Spectrum(_, found) => found.spectrum.values.clone(),
+            Self::Cover(analysis, _) => analysis.values().unwrap_or_default(),
         }
     }
 }
@@ -42,7 +41,8 @@ pub(super) struct Candidate<'a, T: Scalar> {
     structure: Structure,
     rules: Rules,
     pub(super) at_least: Inertia,
-    pub(super) gap: Option<Gap>,
+    /// The deviations or Ritz values when they were last taken.
+    pub(super) values: Vec<f64>,
     pub(super) answer: Option<Answer<T>>,
     windows: Windows,
     counting: Option<Counting<T>>,
@@ -63,7 +63,7 @@ impl<'a, T: Scalar> Candidate<'a, T> {
             structure,
             rules,
             at_least: Inertia::default(),
-            gap: None,
+            values: Vec::new(),
             answer: None,
             windows: Windows::new(entries),
             counting: entries.map(|entries| Counting::new(run, entries, structure)),
@@ -217,7 +217,7 @@ impl<'a, T: Scalar> Candidate<'a, T> {
             let answer = Answer::Spectrum(Method::Krylov, search.finish(run)?);
             self.at_least = answer.counts(run, self.structure);
             if self.at_least.rank() > most {
-                self.gap = answer.gap(run, self.structure)?;
+                self.values = answer.values();
             } else {
                 self.answer = Some(answer);
             }
@@ -245,17 +245,20 @@ impl<'a, T: Scalar> Candidate<'a, T> {
     /// Takes in all that the work so far shows, which is not worth its cost after every attempt.
     pub(super) fn tighten(&mut self, run: &mut Run<'a, T>) -> Result<()> {
         if let Some(answer) = &self.answer {
-            self.gap = answer.gap(run, self.structure)?;
+            self.values = answer.values();
         }
         if let Some(counting) = &self.counting {
             self.at_least = self.at_least.max(counting.counts());
         }
         if let Some(search) = &mut self.search {
-            let values = search.count(run)?;
+            self.values = search.count(run)?;
             self.at_least = self.at_least.max(search.at_least());
-            let (tolerance, scale) = (run.tolerance(self.structure), run.scale(self.structure));
-            self.gap = noise::gap(run, &values, tolerance, scale)?.or(self.gap);
         }
         Ok(())
+    }
+
+    /// A looser tolerance that would give a lower rank.
+    pub(super) fn gap(&self, run: &Run<'a, T>) -> Result<Option<Gap>> {
+        noise::gap(run, &self.values, run.tolerance(self.structure), run.scale(self.structure))
     }
 }

@@ -56,6 +56,8 @@ pub(crate) struct Undecided {
     /// A bound on the rank from above, if a cover gave one.
     pub(crate) cover: Option<usize>,
     pub(crate) gap: Option<crate::Gap>,
+    /// The deviations or Ritz values that were met for the structure with the lowest bound.
+    pub(crate) values: Vec<f64>,
 }
 
 impl From<Undecided> for Error {
@@ -123,13 +125,12 @@ pub(crate) fn hold<T: Scalar>(
         }
     };
     candidates.iter_mut().try_for_each(|candidate| candidate.tighten(run))?;
-    let bounds = candidates.iter().map(|candidate| candidate.at_least);
-    Ok(Err(Undecided {
-        ending,
-        at_least: bounds.min_by_key(|bound| bound.rank()).unwrap_or_default(),
-        cover: candidates.iter().filter_map(Candidate::cover_lines).min(),
-        gap: candidates.iter().filter_map(|candidate| candidate.gap).min_by_key(|gap| gap.rank),
-    }))
+    let cover = candidates.iter().filter_map(Candidate::cover_lines).min();
+    let gaps = candidates.iter().map(|candidate| candidate.gap(run)).collect::<Result<Vec<_>>>()?;
+    let gap = gaps.into_iter().flatten().min_by_key(|gap| gap.rank);
+    let lowest = candidates.into_iter().min_by_key(|candidate| candidate.at_least.rank());
+    let (at_least, values) = lowest.map(|it| (it.at_least, it.values)).unwrap_or_default();
+    Ok(Err(Undecided { ending, at_least, cover, gap, values }))
 }
 
 /// The deviations of a piece that the sparse method has counted, by a contest of its own.
@@ -144,7 +145,7 @@ pub(crate) fn solve_piece<T: Scalar>(
     let (options, unlimited) = (run.options, usize::MAX);
     let (method, max_cost) = (Method::Auto, f64::INFINITY);
     let rules = Rules { method, max_rank: unlimited, max_krylov_rank: unlimited, max_cost };
-    run.on(piece, options, norm, |run| match hold(run, None, &[structure], rules)? {
+    run.on(piece, options, Some(norm), |run| match hold(run, None, &[structure], rules)? {
         Ok(Winner { answer: Answer::Spectrum(_, found), .. }) => Ok(Some(found)),
         Err(Undecided { ending: Ending::Stopped(reason), .. }) => Err(reason.into()),
         _ => Ok(None),

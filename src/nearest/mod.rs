@@ -156,7 +156,7 @@ fn upper_bound<T: Scalar>(
     let rest = LowRankUpdate::minus(run.operator, rough.g(), rough.b());
     let (guess, options) =
         (rough.distance().max(rough.tolerance).max(f64::MIN_POSITIVE), run.options);
-    run.on(&rest, options, run.norm(), |run| distance_bound(run, structure, guess))
+    run.on(&rest, options, Some(run.norm()), |run| distance_bound(run, structure, guess))
 }
 
 /// The 2-norm distance to rank `k`, from descending deviations that include the `k + 1` outermost.

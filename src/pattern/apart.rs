@@ -18,13 +18,13 @@ const TRIES: usize = 16;
 /// The deviations that lines apart show, until they show the rank `wanted`.
 ///
 /// Those of the block of the lines i and j must pass `threshold(i, j)`.
-pub(crate) fn count_apart<T: Scalar>(
+pub(crate) fn deviations_apart<T: Scalar>(
     a: &Compressed<T>,
     structure: Structure,
     wanted: usize,
     threshold: &dyn Fn(usize, usize) -> f64,
-) -> Result<Inertia> {
-    let (n, mut seen) = (a.lines(), Inertia::default());
+) -> Result<Vec<f64>> {
+    let (n, mut seen, mut found) = (a.lines(), Inertia::default(), Vec::new());
     let (mut is_taken, mut is_reached) = (memory::zeroed::<bool>(n)?, memory::zeroed::<bool>(n)?);
     // An odd stride does not fall in step with a pattern of period 2.
     for line in (0..n).step_by((n / wanted.saturating_mul(TRIES).max(1)) | 1) {
@@ -46,15 +46,16 @@ pub(crate) fn count_apart<T: Scalar>(
         };
         let Some(partner) = partner else { continue };
         let (values, size) = block_deviations(a, structure, line, partner);
-        let rounding = LONG as f64 * f64::EPSILON * size;
-        let counts = Inertia::of(&values, threshold(line, partner) + rounding);
+        let least = threshold(line, partner) + LONG as f64 * f64::EPSILON * size;
+        let counts = Inertia::of(&values, least);
+        found.extend(values.into_iter().filter(|value| value.abs() > least));
         for line in [line, partner].into_iter().filter(|_| counts.total() > 0) {
             is_taken[line] = true;
             indices(line).for_each(|index| is_reached[index] = true);
         }
         seen = seen + counts;
     }
-    Ok(seen)
+    Ok(found)
 }
 
 /// The entry `(i, j)` of `(A ∓ A*)/2`, or of its transpose.

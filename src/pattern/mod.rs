@@ -22,13 +22,15 @@ mod storage;
 mod vertex_cover;
 mod window;
 
-pub(crate) use apart::count_apart;
+pub(crate) use apart::{deviations_apart, part_entry};
 pub(crate) use builder::Builder;
 pub(crate) use compress::{PieceSpectrum, Side};
 pub(crate) use cover::Cover;
 pub(crate) use csr::Csr;
+pub(crate) use defect::against_adjoint;
 pub(crate) use elimination::Overrun;
 pub(crate) use norm::{NormBounds, frobenius_norm};
+pub(crate) use permutation::unit_test;
 pub(crate) use pieces::{Piece, Pieces};
 pub(crate) use scattered::Scattered;
 pub(crate) use screen::{is_promising, samples};

@@ -17,8 +17,8 @@ pub(crate) struct NormBounds {
 }
 
 impl NormBounds {
-    /// Fails on an entry that is not finite, and where sums of entries could overflow.
-    pub(crate) fn of<T: Scalar>(a: &Csr<T>) -> Result<Self> {
+    /// Fails on an entry that is not finite, and gives `None` where sums of entries could overflow.
+    pub(crate) fn of<T: Scalar>(a: &Csr<T>) -> Result<Option<Self>> {
         let mut unit = 1.0;
         let mut bounds = by_rows(a, unit);
         if !(1e-100..1e100).contains(&bounds.upper) {
@@ -34,10 +34,8 @@ impl NormBounds {
             bounds.upper = bounds.upper.min(other.upper);
         }
         let largest = if T::IS_DOUBLE { f64::MAX } else { f32::MAX.into() };
-        if bounds.upper * unit > largest / 4.0 {
-            return Err(Error::invalid("matrix", "its norm is near overflow; scale it down"));
-        }
-        Ok(Self { lower: bounds.lower * unit, upper: bounds.upper * unit })
+        let (lower, upper) = (bounds.lower * unit, bounds.upper * unit);
+        Ok((upper <= largest / 4.0).then_some(Self { lower, upper }))
     }
 
     /// The norm within a factor of √3, if the bounds are close enough to give it.

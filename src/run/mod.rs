@@ -61,12 +61,12 @@ impl<'a, T: Scalar> Run<'a, T> {
         })
     }
 
-    /// Does `work` on a related operator, within this run's budgets, and with `norm` as its norm.
+    /// Does `work` on a related operator, within this run's budgets, and with its `norm` if that is known.
     pub(crate) fn on<R>(
         &mut self,
         operator: Operator<'_, T>,
         options: &Options,
-        norm: f64,
+        norm: Option<f64>,
         work: impl FnOnce(&mut Run<'_, T>) -> Result<R>,
     ) -> Result<R> {
         let mut inner = Run::new(operator, options)?;
@@ -74,7 +74,8 @@ impl<'a, T: Scalar> Run<'a, T> {
         (inner.products, inner.max_products) = (self.products, self.max_products);
         inner.adjoint_checked |= self.adjoint_checked;
         inner.random.continue_from(&self.random);
-        inner.norm.settle_at(norm);
+        inner.norm = NormEstimate::new(&self.budget);
+        norm.into_iter().for_each(|norm| inner.norm.settle_at(norm));
         let outcome = work(&mut inner);
         self.products = inner.products;
         self.random.continue_from(&inner.random);

@@ -17,7 +17,9 @@ macro_rules! for_all_scalars {
     )*};
 }
 
+mod api;
 mod bad_input;
+mod bounds;
 mod cayley;
 mod files;
 #[cfg(feature = "formats")]
@@ -37,4 +39,5 @@ mod program;
 mod solve;
 mod sparse;
 mod split;
+mod survey;
 mod truth;

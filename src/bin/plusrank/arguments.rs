@@ -30,6 +30,20 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// Find out whether noisy or badly scaled data has a structure up to a low rank
+    #[command(
+        after_help = spec::help(),
+        mut_arg("max_rank", |arg| arg.help("Search up to this rank [default: 256]")),
+        mut_arg("method", |arg| arg.help("krylov uses products alone")),
+        mut_arg("plot", |arg| arg.help("Draw the deviations of all three structures")),
+        mut_arg("out", |arg| arg.hide(true)),
+        mut_arg("tol", |arg| arg.hide(true)),
+        mut_arg("abs_tol", |arg| arg.hide(true))
+    )]
+    Survey {
+        #[command(flatten)]
+        common: Common,
+    },
     /// Find the nearest matrix that has a structure up to a given rank, and its distance
     #[command(after_help = spec::help())]
     Nearest {
@@ -107,6 +121,17 @@ pub struct Common {
 }
 
 impl Common {
+    /// Whether the user asks only what the matrix is: for no files, and with no method, tolerance or
+    /// limit on the search of their own.
+    pub fn asks_in_words(&self) -> bool {
+        let has_output = self.json || self.out.is_some() || self.plot.is_some();
+        let has_limit = self.max_rank.or(self.max_products).is_some();
+        !has_output
+            && !has_limit
+            && self.tol.or(self.abs_tol).is_none()
+            && self.method == Method::Auto
+    }
+
     pub fn options(&self) -> Options {
         let mut options = Options::default().method(self.method).seed(self.seed);
         if let Some(tolerance) = self.tol {

@@ -34,6 +34,8 @@ pub struct Chart {
     pub series: Vec<(String, Vec<(usize, f64)>)>,
     /// A named magnitude, drawn as a line with all under it shaded.
     pub level: Option<(String, f64)>,
+    /// A count, and two magnitudes between which a bar is drawn just after it.
+    pub gap: Option<(usize, f64, f64)>,
     /// Lines of text for a chart that has little else to show.
     pub note: Vec<String>,
 }
@@ -61,9 +63,10 @@ fn font(size: u32, anchor: HPos) -> TextStyle<'static> {
 impl Chart {
     fn draw(&self, area: &Area<'_>) -> Drawn {
         let points = || self.series.iter().flat_map(|(_, points)| points);
-        let x = Axis::of_counts(points().map(|point| point.0));
+        let x = Axis::of_counts(points().map(|point| point.0).chain(self.gap.map(|gap| gap.0 + 1)));
+        let ends = self.gap.into_iter().flat_map(|(_, below, above)| [below, above]);
         let level = self.level.as_ref().map(|level| level.1);
-        let y = Axis::of_magnitudes(points().map(|point| point.1).chain(level));
+        let y = Axis::of_magnitudes(points().map(|point| point.1).chain(level).chain(ends));
         let (body, legend) = area.split_vertically(SIZE.1 - LEGEND);
         let mut chart = ChartBuilder::on(&body)
             .caption(&self.title, font(18, HPos::Left))
@@ -77,6 +80,10 @@ impl Chart {
             let under = Rectangle::new([left, (right.0, y.range.start)], BLACK.mix(0.06).filled());
             chart.plotting_area().draw(&under)?;
             chart.plotting_area().draw(&PathElement::new([left, right], INK))?;
+        }
+        if let Some((count, below, above)) = self.gap {
+            let ends = [below, above].map(|end| (count as f64 + 0.5, y.place(end)));
+            chart.plotting_area().draw(&PathElement::new(ends, COLORS[3].stroke_width(5)))?;
         }
         chart
             .configure_mesh()

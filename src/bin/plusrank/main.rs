@@ -10,6 +10,7 @@ mod plot;
 mod progress;
 mod spec;
 mod split;
+mod survey;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -34,6 +35,10 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Split { structure, common } => {
             start_threads(common.threads)?;
             split::run(structure, &common)
+        }
+        Command::Survey { common } => {
+            start_threads(common.threads)?;
+            survey::run(&common)
         }
         Command::Nearest { structure, rank, common } => {
             start_threads(common.threads)?;

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use plusrank::{Deviations, LinearOperator, Method, Nearest, Options, Scalar, Split, Structure};
+use plusrank::{
+    Deviations, LinearOperator, Method, Nearest, Options, Scalar, Split, Structure, Survey,
+};
 
 use crate::chart::{self, Chart};
 use crate::failure::Failure;
@@ -13,10 +15,10 @@ use crate::split::adjective;
 /// That is a few seconds of the Krylov method.
 const AFFORDABLE: f64 = 1e10;
 
-/// Two charts under a heading.
+/// Charts under a heading.
 pub struct Plot {
     heading: String,
-    charts: [Chart; 2],
+    charts: Vec<Chart>,
 }
 
 impl Plot {
@@ -56,7 +58,10 @@ impl Plot {
         } else if counts == [0, 0] {
             charts[0].title += ": none beyond the tolerance";
         }
-        Self { heading: format!("A is {} plus rank {rank}", adjective(structure)), charts }
+        Self {
+            heading: format!("A is {} plus rank {rank}", adjective(structure)),
+            charts: charts.into(),
+        }
     }
 
     /// The plot of the nearest matrix of at most this `rank`.
@@ -78,7 +83,31 @@ impl Plot {
         } else {
             format!("A is {distance:.2e} from {structure} plus rank {rank}")
         };
-        Self { heading, charts }
+        Self { heading, charts: charts.into() }
+    }
+
+    /// The deviations of all three structures, with the verdict's gap.
+    pub fn of_survey(survey: &Survey) -> Self {
+        let series = survey.structures.iter().map(|row| {
+            let points = (1..).zip(row.distances_at_least.iter().copied());
+            (adjective(row.structure), points.collect())
+        });
+        let mut chart = Chart {
+            title: "Deviations, at least".into(),
+            x_label: "number, from the largest of either sign",
+            series: series.collect(),
+            ..Chart::default()
+        };
+        if let Some(verdict) = survey.verdict {
+            let (below, above) = verdict.gap;
+            let name = format!(
+                "--abs-tol {:e}, in a gap from {below:.0e} to {above:.0e}",
+                verdict.tolerance
+            );
+            chart.level = Some((name, verdict.tolerance));
+            chart.gap = Some((verdict.rank, below, above));
+        }
+        Self { heading: crate::survey::headline(survey), charts: vec![chart] }
     }
 
     pub fn write(&self, files: &mut Files, path: &Path) -> Result<(), Failure> {

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use plusrank::{
-    Attempt, Ending, Error, LinearOperator, Options, Scalar, Split, StopReason, Structure,
+    Attempt, Ending, Error, LinearOperator, Options, Scalar, Split, StopReason, Structure, Survey,
 };
 use serde_json::{Value, json};
 
@@ -13,6 +13,7 @@ use crate::input::{self, with_matrix};
 use crate::output::{self, Files};
 use crate::plot::Plot;
 use crate::progress::Bar;
+use crate::survey;
 
 pub fn run(structure: Option<Structure>, common: &Common) -> Result<(), Failure> {
     output::check(common, &["G.mtx", "B.mtx"])?;
@@ -29,10 +30,12 @@ fn answer<T: Scalar>(
     description: &str,
     read_seconds: f64,
 ) -> Result<(), Failure> {
-    let (found, seconds) = timed(common, a.dim(), |options| match structure {
-        Some(structure) => plusrank::split(a, structure, options),
-        None => plusrank::detect(a, options),
-    })?;
+    if common.asks_in_words() {
+        let (text, _) =
+            timed(common, a.dim(), |options| in_words(a, structure, options, description))?;
+        return output::print(text);
+    }
+    let (found, seconds) = timed(common, a.dim(), |options| split(a, structure, options))?;
     let mut files = Files::default();
     if let Some(path) = &common.plot {
         let _bar = Bar::working("plotting");
@@ -48,7 +51,60 @@ fn answer<T: Scalar>(
     if common.json {
         output::print(to_json(&found, seconds, read_seconds))
     } else {
-        output::print(to_text(&found, description, seconds))
+        output::print(to_text(&found, description, seconds, None))
+    }
+}
+
+fn split<T: Scalar>(
+    a: &dyn LinearOperator<Scalar = T>,
+    structure: Option<Structure>,
+    options: &Options,
+) -> plusrank::Result<Split<T>> {
+    match structure {
+        Some(structure) => plusrank::split(a, structure, options),
+        None => plusrank::detect(a, options),
+    }
+}
+
+/// A survey, and the split unless its rank is far above what the survey found.
+fn in_words<T: Scalar>(
+    a: &dyn LinearOperator<Scalar = T>,
+    structure: Option<Structure>,
+    options: &Options,
+    description: &str,
+) -> plusrank::Result<String> {
+    // A limit that stops the survey may still leave room for the split.
+    let survey = match plusrank::survey(a, options) {
+        Err(Error::Stopped(_)) => None,
+        survey => Some(survey?),
+    };
+    let limit = |survey: &Survey| survey.verdict.map_or(0, |it| it.rank).max(Survey::DEFAULT_RANK);
+    let options = survey.iter().fold(options.clone(), |options, it| options.max_rank(limit(it)));
+    let start = Instant::now();
+    match (split(a, structure, &options), &survey) {
+        (Err(Error::Stopped(stopped)), Some(survey))
+            if matches!(stopped.reason, StopReason::RankLimit(_)) =>
+        {
+            let rank = stopped.k_plus.max(stopped.k_minus);
+            let of = structure
+                .map_or("every structure".into(), |it| format!("the {} structure", adjective(it)));
+            let mut lines = vec![
+                format!("At the default tolerance, the rank is at least {rank} for {of}."),
+                format!("  matrix      {description}"),
+            ];
+            lines.extend(survey::advice(survey, None, rank, structure));
+            lines.push(
+                "With --json or --out, split goes on to the exact rank, which can take long."
+                    .into(),
+            );
+            Ok(lines.join("\n"))
+        }
+        (found, survey) => {
+            let (found, seconds) = (found?, start.elapsed().as_secs_f64());
+            let advice =
+                |it| survey::advice(it, Some(found.structure()), found.least_rank(), structure);
+            Ok(to_text(&found, description, seconds, survey.as_ref().map(advice)))
+        }
     }
 }
 
@@ -135,13 +191,24 @@ pub fn adjective(structure: Structure) -> String {
     structure.name().replace("hermitian", "Hermitian")
 }
 
-fn to_text<T: Scalar>(found: &Split<T>, description: &str, seconds: f64) -> String {
-    let (report, structure) = (found.report(), adjective(found.structure()));
+/// What A is, as a clause.
+pub fn statement(structure: Structure, rank: usize) -> String {
+    match rank {
+        0 => format!("A is {} (rank 0)", adjective(structure)),
+        rank => format!("A is {} plus rank {rank}", adjective(structure)),
+    }
+}
+
+/// A survey's `advice` replaces the report's own hint.
+fn to_text<T: Scalar>(
+    found: &Split<T>,
+    description: &str,
+    seconds: f64,
+    advice: Option<Vec<String>>,
+) -> String {
+    let report = found.report();
     let mut lines = vec![
-        match found.rank() {
-            0 => format!("A is {structure} (rank 0)."),
-            rank => format!("A is {structure} plus rank {rank}."),
-        },
+        statement(found.structure(), found.rank()) + ".",
         format!("  matrix      {description}"),
         format!(
             "  deviations  {} above and {} below a tolerance of {:.1e}",
@@ -171,7 +238,7 @@ fn to_text<T: Scalar>(found: &Split<T>, description: &str, seconds: f64) -> Stri
             "The rank of these sparse factors is above the least at this tolerance, {least}."
         ));
     }
-    if let Some(gap) = report.gap {
+    if let Some(gap) = report.gap.filter(|_| advice.is_none()) {
         lines.push(format!(
             "The small deviations look like noise: --tol {:.0e} gives rank {}.",
             gap.tolerance, gap.rank
@@ -182,5 +249,6 @@ fn to_text<T: Scalar>(found: &Split<T>, description: &str, seconds: f64) -> Stri
             "The tolerance is 1 or more, so singular values below 1 can't be resolved.".into(),
         );
     }
+    lines.extend(advice.unwrap_or_default());
     lines.join("\n")
 }

@@ -37,6 +37,8 @@ pub(crate) struct Search<'a, T: Scalar> {
     /// The size of the basis at which the Ritz values are next counted.
     next_count: usize,
     at_least: Inertia,
+    /// The Ritz values at the last count.
+    counted: Option<Vec<f64>>,
     /// Memory for the projected problem.
     claim: Claim,
 }
@@ -98,6 +100,7 @@ impl<'a, T: Scalar> Search<'a, T> {
             outside: None,
             next_count: 0,
             at_least: Inertia::default(),
+            counted: None,
             claim: run.budget.claim(),
         }
     }
@@ -156,7 +159,10 @@ impl<'a, T: Scalar> Search<'a, T> {
 
     /// Counts the Ritz values that are sure to be beyond the final tolerance, and returns them all.
     pub(crate) fn count(&mut self, run: &mut Run<'a, T>) -> Result<Vec<f64>> {
-        let values = self.spectrum(run, false)?.values;
+        let values = match self.counted.take().filter(|values| values.len() == self.size()) {
+            Some(values) => values,
+            None => self.spectrum(run, false)?.values,
+        };
         if self.structure == Structure::Unitary {
             // A round that has ended holds every polynomial of its start block.
             let steps = if self.probes > 0 { usize::MAX } else { self.history.len() };
@@ -165,7 +171,7 @@ impl<'a, T: Scalar> Search<'a, T> {
         let resolution = run.resolution(run.scale(self.structure));
         let tolerance = run.tolerance_at_most(self.structure).max(resolution);
         self.at_least = self.at_least.max(Inertia::of(&values, tolerance));
-        Ok(values)
+        Ok(self.counted.insert(values).clone())
     }
 
     fn step(&mut self, run: &mut Run<'a, T>) -> Result<()> {

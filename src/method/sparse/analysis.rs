@@ -91,7 +91,7 @@ impl<T: Scalar> Analysis<T> {
         (values.len() == self.counts().total()).then_some(values)
     }
 
-    pub(crate) fn gap(&self, run: &Run<'_, T>) -> Result<Option<Gap>> {
+    pub(super) fn gap(&self, run: &Run<'_, T>) -> Result<Option<Gap>> {
         self.values()
             .map_or(Ok(None), |values| noise::gap(run, &values, self.tolerance, self.scale))
     }

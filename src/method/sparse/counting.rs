@@ -15,6 +15,8 @@ use crate::structure::Structure;
 const COVER_COST: f64 = 160.0;
 /// The same where a sample shows that the cover will be large, and will need an elimination.
 const UNPROMISING_COST: f64 = 2e3;
+/// Such a cover is also reduced afterwards, which costs this much however small it is.
+const REDUCTION_COST: f64 = 2e7;
 
 /// What a cover says about the factors that will come of it.
 #[derive(Clone, Copy)]
@@ -44,7 +46,8 @@ impl<T: Scalar> Counting<T> {
     pub(crate) fn new(run: &Run<'_, T>, entries: &Compressed<T>, structure: Structure) -> Self {
         let promising = is_promising(entries, structure, &|size| run.options.threshold::<T>(size));
         let items = (entries.values().len() + entries.lines()) as f64;
-        let cost = items * if promising { COVER_COST } else { UNPROMISING_COST };
+        let cost =
+            if promising { COVER_COST * items } else { UNPROMISING_COST * items + REDUCTION_COST };
         Self { structure, cost, cover: None, analysis: None, is_past_cheap_counts: false }
     }
 

@@ -73,6 +73,14 @@ fn compress<T: Scalar>(by_rows: bool, lines: &[&[T]], claim: &mut Claim) -> Resu
     Ok(if by_rows { matrix.transpose_into() } else { matrix })
 }
 
+/// A norm near overflow. For dense storage it is the error that the other methods would meet.
+fn overflow<T: Scalar>(run: &Run<'_, T>) -> Error {
+    if run.options.method == Method::Auto && run.operator.entries().is_none() {
+        return Error::NonFiniteProduct;
+    }
+    Error::invalid("matrix", "its norm is near overflow; scale it down")
+}
+
 /// Stored entries, with what the structures of one contest share of the work on them.
 pub(crate) struct Pattern<'a, T: Scalar> {
     pub(super) entries: &'a Compressed<'a, T>,
@@ -100,7 +108,7 @@ impl<'a, T: Scalar> Pattern<'a, T> {
                 let mut claim = run.budget.claim();
                 claim.resize(Csr::bytes_of(self.entries))?;
                 let rows = Csr::of(self.entries)?;
-                let norm = NormBounds::of(&rows)?;
+                let norm = NormBounds::of(&rows)?.ok_or_else(|| overflow(run))?;
                 run.saw_norm(norm.lower);
                 run.cap_norm(norm.upper);
                 self.is_norm_capped = true;

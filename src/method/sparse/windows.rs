@@ -4,7 +4,7 @@ use super::Pattern;
 use crate::error::Result;
 use crate::inertia::Inertia;
 use crate::kernel::sparse::Compressed;
-use crate::pattern::{SignCount, count_apart, count_window};
+use crate::pattern::{SignCount, count_window, deviations_apart};
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
@@ -47,7 +47,8 @@ impl Windows {
         let count = SignCount { structure, scale: 0.0, tolerance, budget: &run.budget, observe };
         // Neighbourhoods show more for each line, but only lines apart are free of fill.
         let seen = count_window(pattern.entries, lines, count)?;
-        let seen = seen.max(count_apart(pattern.entries, structure, lines / 2, &|_, _| tolerance)?);
+        let apart = deviations_apart(pattern.entries, structure, lines / 2, &|_, _| tolerance)?;
+        let seen = seen.max(Inertia::of(&apart, 0.0));
         if seen.rank() > self.rank && lines < self.most {
             self.next = Some((GROWTH * lines).min(self.most));
         }

@@ -1,0 +1,76 @@
+//! What one pass over a sparse matrix shows of a structure, with nothing formed.
+
+use crate::error::Result;
+use crate::inertia::Inertia;
+use crate::kernel::memory;
+use crate::kernel::sparse::Compressed;
+use crate::pattern::{deviations_apart, part_entry, unit_test};
+use crate::scalar::Scalar;
+use crate::scalar::sealed::Element;
+use crate::structure::Structure;
+
+#[derive(Default)]
+pub(super) struct Glance {
+    /// Deviations of lines apart that are no noise. Every credible reading keeps as many.
+    pub(super) deviations: Vec<f64>,
+    /// The rank is above the limit, and a cover would have over n/4 lines: nothing cheap is left.
+    pub(super) is_hopeless: bool,
+    pub(super) at_most: Option<usize>,
+}
+
+impl Glance {
+    /// `noise(i, j)` is the most that can be noise between the lines i and j.
+    pub(super) fn at<T: Scalar>(
+        a: &Compressed<T>,
+        structure: Structure,
+        max_rank: usize,
+        noise: &dyn Fn(usize, usize) -> f64,
+    ) -> Result<Self> {
+        // Twice the limit tells the reader more, and costs next to nothing.
+        let deviations = deviations_apart(a, structure, max_rank.saturating_mul(2).max(1), noise)?;
+        let is_high = Inertia::of(&deviations, 0.0).rank() > max_rank;
+        let is_hopeless = is_high && has_matching(a, structure, a.lines() / 4, noise)?;
+        let at_most =
+            (structure == Structure::Unitary).then(|| lines_off_a_permutation(a)).transpose()?;
+        Ok(Self { deviations, is_hopeless, at_most })
+    }
+}
+
+/// Whether a greedy search finds more than `size` defects of which no line holds two.
+fn has_matching<T: Scalar>(
+    a: &Compressed<T>,
+    structure: Structure,
+    size: usize,
+    noise: &dyn Fn(usize, usize) -> f64,
+) -> Result<bool> {
+    let (mut is_matched, is_unit) =
+        (memory::zeroed::<bool>(a.lines())?, unit_test::<T>(T::EPSILON));
+    let mut matches = |&i: &usize| {
+        let partner = if structure == Structure::Unitary {
+            let Some((unit, _)) = a.line(i).find(|&(_, x)| is_unit(x)) else { return true };
+            a.line(i).find(|&(j, x)| j != unit && !is_matched[j] && x.magnitude() > noise(i, j))
+        } else if is_matched[i] {
+            None
+        } else {
+            let size = |j| part_entry(a, structure.adjoint_sign(), i, j).magnitude();
+            a.line(i).find(|&(j, _)| !is_matched[j] && size(j) > noise(i, j))
+        };
+        let Some((j, _)) = partner else { return false };
+        is_matched[j] = true;
+        is_matched[i] |= structure != Structure::Unitary;
+        true
+    };
+    Ok((0..a.lines()).filter(&mut matches).nth(size).is_some())
+}
+
+/// The lines that must change to leave a phased permutation.
+fn lines_off_a_permutation<T: Scalar>(a: &Compressed<T>) -> Result<usize> {
+    let (mut is_used, is_unit) = (memory::zeroed::<bool>(a.lines())?, unit_test::<T>(T::EPSILON));
+    let mut stays = |line: usize| {
+        let span = a.span(line);
+        span.len() == 1
+            && is_unit(a.values()[span.start])
+            && !std::mem::replace(&mut is_used[a.index(span.start)], true)
+    };
+    Ok((0..a.lines()).filter(|&line| !stays(line)).count())
+}

@@ -1,0 +1,99 @@
+//! What a survey says.
+
+use std::fmt;
+
+use crate::structure::Structure;
+
+/// Whether a matrix has a structure up to a low rank, and bounds for each structure.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Survey {
+    /// The credible reading of least rank, if one was found with a rank of at most n/3.
+    pub verdict: Option<Reading>,
+    /// The bounds, in the order of [`Structure::ALL`].
+    pub structures: [RankBounds; 3],
+    /// Whether noise was judged against the entries where it sits. Through products alone it is
+    /// judged against `‖A‖₂`, so a few huge entries can hide all others.
+    pub from_entries: bool,
+    /// Vectors sent through A, A* or their difference.
+    pub products: usize,
+}
+
+/// A structure, a tolerance in a gap of its deviations, and the rank there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Reading {
+    /// The structure.
+    pub structure: Structure,
+    /// The least rank at the tolerance.
+    pub rank: usize,
+    /// The tolerance, as [`Options::absolute_tolerance`](crate::Options::absolute_tolerance) takes it.
+    pub tolerance: f64,
+    /// Every tolerance between these two gives the same rank.
+    pub gap: (f64, f64),
+}
+
+/// Bounds on one structure's least rank.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct RankBounds {
+    /// The structure.
+    pub structure: Structure,
+    /// The least rank at the tolerance is at least this,
+    pub rank_at_least: usize,
+    /// and at most this.
+    pub rank_at_most: usize,
+    /// An absolute tolerance that drops only rounding errors and noise.
+    pub tolerance: f64,
+    /// For k = 0, 1, … as far as the survey saw: the k + 1st deviation of either sign is at least
+    /// this in modulus, up to rounding and noise. That is the 2-norm distance to rank k.
+    pub distances_at_least: Vec<f64>,
+}
+
+impl Survey {
+    /// The rank up to which a survey searches when the options give no limit.
+    pub const DEFAULT_RANK: usize = 256;
+
+    /// The structure of the verdict, or else that with the lowest upper bound. Among equals it is
+    /// the last, since the bound for a real Hermitian part, n/2, holds for any matrix.
+    pub fn best(&self) -> &RankBounds {
+        let is_verdict =
+            |row: &RankBounds| self.verdict.is_some_and(|it| it.structure == row.structure);
+        let key = |row: &RankBounds| (!is_verdict(row), row.rank_at_most);
+        let rows = self.structures.iter();
+        rows.fold(&self.structures[0], |best, row| if key(row) <= key(best) { row } else { best })
+    }
+}
+
+impl fmt::Display for Reading {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { structure, rank, tolerance, .. } = self;
+        write!(f, "{structure} plus rank {rank}, at an absolute tolerance of {tolerance:e}")
+    }
+}
+
+impl fmt::Display for RankBounds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rank = match (self.rank_at_least, self.rank_at_most) {
+            (least, most) if least == most => least.to_string(),
+            (least, most) => format!("{least} to {most}"),
+        };
+        write!(f, "{:15} rank {rank}, at a tolerance of {:.1e}", self.structure, self.tolerance)
+    }
+}
+
+impl fmt::Display for Survey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.verdict {
+            Some(verdict) => write!(f, "{verdict}")?,
+            None => write!(f, "no low rank was found")?,
+        }
+        if !self.from_entries {
+            write!(f, " (through products alone, so noise is relative to ||A||)")?;
+        }
+        self.structures.iter().try_for_each(|row| write!(f, "\n  {row}"))
+    }
+}
