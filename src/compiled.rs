@@ -10,9 +10,8 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 use sprs::CsMat;
 
-use crate::deviations::Span;
+use crate::deviations::{Deviations, Side};
 use crate::error::Result;
-use crate::kernel::small::Small;
 use crate::kernel::sparse::Compressed;
 use crate::nearest::{Estimate, Nearest};
 use crate::operator::{Direction, Factor, FactorView, LinearOperator};
@@ -85,8 +84,8 @@ compiled! {
         -> Result<DMatrix<Self>> = Split::form_dense_part;
     compiled_sparse_part(split: &Split<Self>, a: Operator<Self>)
         -> Result<CsMat<Self>> = Split::form_sparse_part;
-    compiled_vectors(span: &Span<Self>, coordinates: &Small<Self>)
-        -> Result<DMatrix<Self>> = Span::expand;
+    compiled_vectors(deviations: &Deviations<Self>, side: Side)
+        -> Result<DMatrix<Self>> = Deviations::vectors;
 
     compiled_sparse_product(
         matrix: &Compressed<Self>, direction: Direction, x: &[&[Self]], y: &mut [&mut [Self]]

@@ -8,12 +8,19 @@ use crate::error::Result;
 use crate::kernel::columns::Columns;
 use crate::kernel::memory::{self, Claim};
 use crate::kernel::small::Small;
-use crate::kernel::tall;
+use crate::kernel::{tall, threads};
 use crate::lemma;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 use crate::spectrum::Spectrum;
 use crate::structure::Structure;
+
+/// The left or the right vectors, and G or B with them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Left,
+    Right,
+}
 
 /// The orthonormal columns that coordinates refer to.
 #[derive(Clone, Debug)]
@@ -32,7 +39,7 @@ pub(crate) trait Vectors<T>: std::fmt::Debug + Send + Sync {
 
 impl<T: Scalar> Span<T> {
     /// The vectors with these coordinates.
-    pub(crate) fn expand(&self, coordinates: &Small<T>) -> Result<DMatrix<T>> {
+    fn expand(&self, coordinates: &Small<T>) -> Result<DMatrix<T>> {
         let columns = match self {
             Self::Whole => return Ok(coordinates.map(Element::cast)),
             Self::OnDemand(vectors) => return vectors.form(),
@@ -52,12 +59,16 @@ impl<T: Scalar> Span<T> {
 pub(crate) struct Bases<T> {
     pub(crate) left: Span<T>,
     pub(crate) right: Span<T>,
+    pub(crate) support: Option<Support>,
     pub(crate) claims: Vec<Claim>,
 }
 
+/// The rows that short vectors stand for, and the order of the matrix.
+type Support = Arc<(Vec<usize>, usize)>;
+
 impl<T> Bases<T> {
     pub(crate) fn whole() -> Self {
-        Self { left: Span::Whole, right: Span::Whole, claims: Vec::new() }
+        Self { left: Span::Whole, right: Span::Whole, support: None, claims: Vec::new() }
     }
 
     pub(crate) fn shared((columns, claim): (Columns<T>, Claim)) -> Self {
@@ -65,13 +76,19 @@ impl<T> Bases<T> {
         Self {
             left: Span::Columns(columns.clone()),
             right: Span::Columns(columns),
+            support: None,
             claims: vec![claim],
         }
     }
 
     pub(crate) fn separate(left: (Columns<T>, Claim), right: (Columns<T>, Claim)) -> Self {
         let span = |columns| Span::Columns(Arc::new(columns));
-        Self { left: span(left.0), right: span(right.0), claims: vec![left.1, right.1] }
+        Self {
+            left: span(left.0),
+            right: span(right.0),
+            support: None,
+            claims: vec![left.1, right.1],
+        }
     }
 }
 
@@ -103,12 +120,13 @@ pub struct Deviations<T: Scalar> {
     below_tolerance: Vec<f64>,
     left: Span<T>,
     right: Span<T>,
+    support: Option<Support>,
 }
 
 impl<T: Scalar> Deviations<T> {
     pub(crate) fn new(spectrum: Spectrum<T::Wide>, bases: &Bases<T>) -> Self {
         let (left, right) = (bases.left.clone(), bases.right.clone());
-        Self { spectrum, below_tolerance: Vec::new(), left, right }
+        Self { spectrum, below_tolerance: Vec::new(), left, right, support: bases.support.clone() }
     }
 
     pub(crate) fn with_below_tolerance(self, below_tolerance: Vec<f64>) -> Self {
@@ -122,7 +140,7 @@ impl<T: Scalar> Deviations<T> {
     ) -> Self {
         let spectrum = Spectrum { values, left: DMatrix::default(), right: DMatrix::default() };
         let (left, right) = (Span::OnDemand(left), Span::OnDemand(right));
-        Self { spectrum, below_tolerance: Vec::new(), left, right }
+        Self { spectrum, below_tolerance: Vec::new(), left, right, support: None }
     }
 
     /// The signed values in descending order: the positive ones, then the negative ones.
@@ -141,16 +159,42 @@ impl<T: Scalar> Deviations<T> {
 
     /// L, one column for each value. Fails only if memory is refused.
     pub fn left_vectors(&self) -> Result<DMatrix<T>> {
-        T::compiled_vectors(&self.left, &self.spectrum.left)
+        T::compiled_vectors(self, Side::Left)
     }
 
     /// R, one column for each value. Fails only if memory is refused.
     pub fn right_vectors(&self) -> Result<DMatrix<T>> {
-        T::compiled_vectors(&self.right, &self.spectrum.right)
+        T::compiled_vectors(self, Side::Right)
+    }
+
+    pub(crate) fn vectors(&self, side: Side) -> Result<DMatrix<T>> {
+        self.lengthen(match side {
+            Side::Left => self.left.expand(&self.spectrum.left)?,
+            Side::Right => self.right.expand(&self.spectrum.right)?,
+        })
+    }
+
+    /// Puts the rows of short vectors in their places among zeros.
+    fn lengthen(&self, short: DMatrix<T>) -> Result<DMatrix<T>> {
+        let Some((rows, n)) = self.support.as_deref() else { return Ok(short) };
+        let mut long = memory::zero_matrix(*n, short.ncols())?;
+        let (short, mut columns) = (tall::columns(&short), tall::columns_mut(&mut long));
+        threads::for_parts(&mut columns, |column, first, part| {
+            let from = rows.partition_point(|&i| i < first);
+            let (entries, end) =
+                (rows[from..].iter().zip(&short[column][from..]), first + part.len());
+            entries.take_while(|entry| *entry.0 < end).for_each(|(&i, &x)| part[i - first] = x);
+        });
+        Ok(long)
     }
 
     /// G and B, by the lemmas.
     pub(crate) fn factors(&self, structure: Structure) -> Result<(DMatrix<T>, DMatrix<T>)> {
+        let (g, b) = self.short_factors(structure)?;
+        Ok((self.lengthen(g)?, self.lengthen(b)?))
+    }
+
+    fn short_factors(&self, structure: Structure) -> Result<(DMatrix<T>, DMatrix<T>)> {
         let (g, b) =
             lemma::factors(structure, self.values(), &self.spectrum.left, &self.spectrum.right);
         let values = self.values();

@@ -5,7 +5,7 @@ use crate::deviations::SpectrumInBasis;
 use crate::error::{Gap, Result, StopReason};
 use crate::inertia::Inertia;
 use crate::kernel::sparse::Compressed;
-use crate::method::krylov::{self, DEFAULT_MAX_RANK, Search};
+use crate::method::krylov::{self, DEFAULT_MAX_RANK, Krylov};
 use crate::method::sparse::{Analysis, Counting, Pattern, Reduction, Windows};
 use crate::method::{Ending, dense};
 use crate::noise;
@@ -46,7 +46,7 @@ pub(super) struct Candidate<'a, T: Scalar> {
     pub(super) answer: Option<Answer<T>>,
     windows: Windows,
     counting: Option<Counting<T>>,
-    search: Option<Search<'a, T>>,
+    search: Option<Krylov<'a, T>>,
     /// The methods that can't go on, in the order in which they ended.
     closed: Vec<(Method, Ending)>,
 }
@@ -108,8 +108,8 @@ impl<'a, T: Scalar> Candidate<'a, T> {
             Method::Sparse => self.counting.as_ref()?.cost(),
             Method::Krylov => {
                 let likely = self.counting.as_ref().map_or(0, Counting::likely_rank);
-                let basis = self.search.as_ref().map_or(0, Search::size);
-                let cost = krylov::cost(run, basis, likely.max(self.at_least.rank()));
+                let cost =
+                    krylov::cost(run, self.search.as_ref(), likely.max(self.at_least.rank()));
                 return (is_named || self.out_of_krylov_reach(run).is_none()).then_some(cost);
             }
             // It stands in for a search only at orders where that would have finished too.
@@ -210,7 +210,7 @@ impl<'a, T: Scalar> Candidate<'a, T> {
 
     fn by_search(&mut self, run: &mut Run<'a, T>, budget: f64, max_rank: usize) -> Result<Ending> {
         let most = self.rules.max_krylov_rank;
-        let search = self.search.get_or_insert_with(|| Search::new(run, self.structure));
+        let search = self.search.get_or_insert_with(|| Krylov::new(run, self.structure));
         let ending = search.attempt(run, budget, max_rank.min(most))?;
         self.at_least = self.at_least.max(search.at_least());
         if let Some(search) = self.search.take_if(|_| ending == Ending::Finished) {

@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use super::cover::Cover;
 use super::pieces::{Piece, Pieces};
 use crate::basis::Basis;
+use crate::deviations::Side;
 use crate::error::Result;
 use crate::kernel::columns::Columns;
 use crate::kernel::memory::{self, Budget};
@@ -23,13 +24,6 @@ use crate::structure::Structure;
 const COPIES: usize = 8;
 /// The vectors of a piece with a support up to this are formed at once, and its basis is freed.
 const SHORT: usize = 4096;
-
-/// The left or the right vectors, and G or B with them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Side {
-    Left,
-    Right,
-}
 
 /// The deviations of a piece that are beyond the tolerance.
 #[derive(Debug)]

@@ -24,7 +24,7 @@ mod window;
 
 pub(crate) use apart::{deviations_apart, part_entry};
 pub(crate) use builder::Builder;
-pub(crate) use compress::{PieceSpectrum, Side};
+pub(crate) use compress::PieceSpectrum;
 pub(crate) use cover::Cover;
 pub(crate) use csr::Csr;
 pub(crate) use defect::against_adjoint;

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::builder::Builder;
-use super::compress::{PieceSpectrum, Side};
+use super::compress::PieceSpectrum;
 use super::cover::Cover;
 use super::csr::Csr;
 use super::permutation::Permutation;
 use super::pieces::Pieces;
-use crate::deviations::{Deviations, Vectors};
+use crate::deviations::{Deviations, Side, Vectors};
 use crate::error::Result;
 use crate::kernel::{memory, tall};
 use crate::lemma;

@@ -52,7 +52,7 @@ fn the_papers_random_cases<T: Scalar>() {
                 |x, y| (adjoint.update(|count| count + 1), a.adjoint_matvec(x, y)).1,
             );
             let found = split(&one_by_one, structure, &Options::default()).unwrap();
-            assert!(judge(&a, &found, (k, k)) <= roundings);
+            assert!(judge(&a, &found, (k, k)) <= roundings, "{structure}, k = {k}: {found}");
             assert_eq!(found.report().products, forward.get() + adjoint.get());
             assert!(forward.get().max(adjoint.get()) <= 3 * 2 * k + 40);
         }

@@ -17,7 +17,7 @@ pub(crate) fn largest_deviation<T: Scalar>(
     run: &mut Run<'_, T>,
     structure: Structure,
 ) -> Result<(f64, f64)> {
-    let process = &mut *process::start(run, structure, Purpose::Largest);
+    let process = &mut *process::start(run.rows, &run.budget, structure, Purpose::Largest);
     let mut probe = Probe::new(process, run, probe::LEAST_WIDTH, probe::FAILURE)?;
     let (mut lower, mut upper) = (0.0f64, f64::INFINITY);
     while upper > RATIO * lower

@@ -1,5 +1,6 @@
 //! What a search is likely to cost.
 
+use super::Krylov;
 use crate::method::{dense, product_cost};
 use crate::run::Run;
 use crate::scalar::Scalar;
@@ -14,9 +15,10 @@ const OVERHEAD: f64 = 1.4e5;
 /// Passes over the basis for each vector: two projections, of two products each.
 const PASSES: f64 = 4.0;
 
-/// The whole cost of a search that has reached this `basis`, and whose rank is at least `rank`.
-pub(crate) fn cost<T: Scalar>(run: &Run<'_, T>, basis: usize, rank: usize) -> f64 {
-    let (n, m) = (run.rows.global as f64, GROWTH * basis.max(2 * rank + EXTRA) as f64);
+/// The whole cost of a search that may have begun, and whose rank is at least `rank`.
+pub(crate) fn cost<T: Scalar>(run: &Run<'_, T>, search: Option<&Krylov<T>>, rank: usize) -> f64 {
+    let (basis, n) = (search.map_or(0, Krylov::size), search.and_then(Krylov::rows));
+    let (n, m) = (n.unwrap_or(run.rows.global) as f64, GROWTH * basis.max(2 * rank + EXTRA) as f64);
     m * (OVERHEAD + 2.0 * product_cost(run) + PASSES * n * m + dense::CUBES * m * m)
 }
 

@@ -10,9 +10,11 @@ use crate::basis::Gram;
 use crate::basis::{Absorbed, Basis};
 use crate::deviations::Bases;
 use crate::error::Result;
+use crate::kernel::memory::Budget;
 use crate::kernel::small::{self, Small};
 use crate::kernel::tall;
 use crate::operator::Direction;
+use crate::operator::rows::Rows;
 use crate::run::{ADJOINT_WIDTH, Run};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
@@ -29,14 +31,14 @@ pub(super) struct GolubKahan<'a, T: Scalar> {
 }
 
 impl<'a, T: Scalar> GolubKahan<'a, T> {
-    pub(super) fn new(run: &Run<'a, T>, purpose: Purpose) -> Self {
-        let basis = || Basis::new(run.rows, &run.budget);
+    pub(super) fn new(rows: Rows<'a>, budget: &Budget, purpose: Purpose) -> Self {
+        let basis = || Basis::new(rows, budget);
         Self { u: basis(), v: basis(), m: Staircase::new(), n: Staircase::new(), purpose }
     }
 
     /// The value of `σ² − 1` halfway between the two ends of the tolerance. A probe sees only
     /// moduli, so D is shifted by this where it matters.
-    fn center(&self, run: &Run<'a, T>) -> f64 {
+    fn center(&self, run: &Run<'_, T>) -> f64 {
         let tolerance = run.tolerance(Structure::Unitary);
         if self.purpose == Purpose::All && (0.01..1.0).contains(&tolerance) {
             tolerance * tolerance
@@ -47,7 +49,7 @@ impl<'a, T: Scalar> GolubKahan<'a, T> {
 
     /// Adds a few rounding errors to the measured block `A V₀`. Exact products would keep U in the
     /// range of a singular A, where the left vectors of its zero singular values are not.
-    fn roughen(&mut self, run: &mut Run<'a, T>, block: &Gram<T>) -> Result<Gram<T>> {
+    fn roughen(&mut self, run: &mut Run<'_, T>, block: &Gram<T>) -> Result<Gram<T>> {
         let width = block.width();
         run.random.fill(&mut self.u.spare(2 * width)?.1[width..]);
         self.u.blend(width, block.unit, 4.0 * T::EPSILON * block.largest_column(), 0)
@@ -63,7 +65,7 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
         self.n.columns()
     }
 
-    fn expand(&mut self, run: &mut Run<'a, T>, floor: f64) -> Result<Absorbed<T>> {
+    fn expand(&mut self, run: &mut Run<'_, T>, floor: f64) -> Result<Absorbed<T>> {
         let (done, width) = (self.done(), self.v.len() - self.done());
         let frontier = done..done + width;
 
@@ -105,7 +107,7 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
     }
 
     /// D = A* (I − UU*) A − (1 + center) I, over the divisor.
-    fn deflated(&mut self, run: &mut Run<'a, T>, width: usize) -> Result<Gram<T>> {
+    fn deflated(&mut self, run: &mut Run<'_, T>, width: usize) -> Result<Gram<T>> {
         let divisor = self.divisor(run);
         let (_, mut spare) = self.v.spare(2 * width)?;
         let (out, x) = spare.split_at_mut(width);
@@ -121,11 +123,11 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
         width..2 * width
     }
 
-    fn divisor(&self, run: &Run<'a, T>) -> f64 {
+    fn divisor(&self, run: &Run<'_, T>) -> f64 {
         small::power_of_two::<T>(run.scale(Structure::Unitary))
     }
 
-    fn deviation(&self, run: &Run<'a, T>, norm: f64) -> (f64, f64) {
+    fn deviation(&self, run: &Run<'_, T>, norm: f64) -> (f64, f64) {
         // Either σ² − 1 is the center plus the norm, or it is the center minus the norm.
         let (divisor, center) = (self.divisor(run), self.center(run));
         let (up, down) = (norm + center / divisor, divisor * norm - center);

@@ -4,13 +4,16 @@
 
 use std::ops::Range;
 
+use super::live::live_rows;
 use super::process::{Process, Staircase};
 use crate::basis::Gram;
 use crate::basis::{Absorbed, Basis};
 use crate::deviations::Bases;
 use crate::error::Result;
+use crate::kernel::memory::Budget;
 use crate::kernel::small::Small;
 use crate::kernel::tall;
+use crate::operator::rows::Rows;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
@@ -22,19 +25,21 @@ pub(super) struct Lanczos<'a, T: Scalar> {
     v: Basis<'a, T>,
     t: Staircase<T>,
     sign: f64,
+    live_rows: Option<Vec<usize>>,
 }
 
 impl<'a, T: Scalar> Lanczos<'a, T> {
-    pub(super) fn new(run: &Run<'a, T>, structure: Structure) -> Self {
+    pub(super) fn new(rows: Rows<'a>, budget: &Budget, structure: Structure) -> Self {
         Self {
-            v: Basis::new(run.rows, &run.budget),
+            v: Basis::new(rows, budget),
             t: Staircase::new(),
             sign: structure.adjoint_sign(),
+            live_rows: None,
         }
     }
 
     /// Writes `A X` and `A* X` to the two halves of `out`.
-    fn products_each_way(run: &mut Run<'a, T>, x: &[&[T]], out: &mut [&mut [T]]) -> Result<()> {
+    fn products_each_way(run: &mut Run<'_, T>, x: &[&[T]], out: &mut [&mut [T]]) -> Result<()> {
         let (forward, adjoint) = out.split_at_mut(x.len());
         run.multiply_each_way(x, [forward, adjoint])
     }
@@ -49,16 +54,23 @@ impl<'a, T: Scalar> Process<'a, T> for Lanczos<'a, T> {
         self.t.columns()
     }
 
-    fn expand(&mut self, run: &mut Run<'a, T>, floor: f64) -> Result<Absorbed<T>> {
+    fn expand(&mut self, run: &mut Run<'_, T>, floor: f64) -> Result<Absorbed<T>> {
         let (done, width) = (self.done(), self.v.len() - self.done());
         // K Vⱼ = Vⱼ₋₁ Tⱼ₋₁,ⱼ + Vⱼ Tⱼ,ⱼ + Vⱼ₊₁ Tⱼ₊₁,ⱼ
         let (v, mut out) = self.v.spare(2 * width)?;
         Self::products_each_way(run, &v[done..], &mut out)?;
+        if done == 0 {
+            self.live_rows = live_rows(run, tall::shared(&out).split_at(width), self.sign);
+        }
         let gram = self.v.blend(width, 0.5, 0.5 * self.sign, self.t.coupled_from())?;
         run.saw_norm(gram.largest_column());
         let absorbed = self.v.absorb(gram, floor)?;
         self.t.push(absorbed.coefficients.clone());
         Ok(absorbed)
+    }
+
+    fn take_live_rows(&mut self) -> Option<Vec<usize>> {
+        self.live_rows.take()
     }
 
     fn cut_frontier(&mut self) {
@@ -67,7 +79,7 @@ impl<'a, T: Scalar> Process<'a, T> for Lanczos<'a, T> {
     }
 
     /// D = K.
-    fn deflated(&mut self, run: &mut Run<'a, T>, width: usize) -> Result<Gram<T>> {
+    fn deflated(&mut self, run: &mut Run<'_, T>, width: usize) -> Result<Gram<T>> {
         let (_, mut spare) = self.v.spare(3 * width)?;
         let (out, x) = spare.split_at_mut(2 * width);
         Self::products_each_way(run, &tall::shared(x), out)?;
@@ -78,7 +90,7 @@ impl<'a, T: Scalar> Process<'a, T> for Lanczos<'a, T> {
         2 * width..3 * width
     }
 
-    fn deviation(&self, _: &Run<'a, T>, norm: f64) -> (f64, f64) {
+    fn deviation(&self, _: &Run<'_, T>, norm: f64) -> (f64, f64) {
         (norm, norm)
     }
 

@@ -1,11 +1,13 @@
 //! The matrix-free method. docs/krylov.md explains it as a whole.
 
+mod attempt;
 mod chebyshev;
 mod check;
 mod convergence;
 mod cost;
 mod golub_kahan;
 mod lanczos;
+mod live;
 mod outermost;
 mod probe;
 mod process;
@@ -13,8 +15,9 @@ mod search;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use attempt::Krylov;
 pub(crate) use chebyshev::{Chebyshev, Interval, distance_bound};
 pub(crate) use check::largest_deviation;
 pub(crate) use cost::{cost, least_bytes};
 pub(crate) use outermost::Outermost;
-pub(crate) use search::{DEFAULT_MAX_RANK, Search};
+pub(crate) use search::DEFAULT_MAX_RANK;

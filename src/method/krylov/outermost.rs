@@ -56,8 +56,10 @@ impl<'a, T: Scalar> Outermost<'a, T> {
     }
 
     fn with_width(run: &Run<'a, T>, structure: Structure, k: usize, width: usize) -> Self {
-        let (process, claim) =
-            (process::start(run, structure, Purpose::Outermost), run.budget.claim());
+        let (process, claim) = (
+            process::start(run.rows, &run.budget, structure, Purpose::Outermost),
+            run.budget.claim(),
+        );
         Self {
             structure,
             k,

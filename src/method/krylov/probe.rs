@@ -18,6 +18,9 @@ use crate::scalar::Scalar;
 pub(super) const FAILURE: f64 = 1e-6;
 /// The narrowest probe. With fewer columns δ is tiny, and the bound needs more steps.
 pub(super) const LEAST_WIDTH: usize = 4;
+/// A probe that has neither found nor excluded a deviation after this many steps gives its bound as
+/// it is. For n = 1e9 that is then within a factor of 1.6 of the tolerance.
+pub(super) const MOST_STEPS: usize = 32;
 
 /// The iteration `X ← PDX`.
 pub(super) struct Probe<T: Scalar> {
@@ -47,7 +50,7 @@ impl<T: Scalar> Probe<T> {
     /// Draws X. The bounds are wrong with at most this `probability`.
     pub(super) fn new<'a>(
         process: &mut dyn Process<'a, T>,
-        run: &mut Run<'a, T>,
+        run: &mut Run<'_, T>,
         width: usize,
         probability: f64,
     ) -> Result<Self> {
@@ -63,7 +66,7 @@ impl<T: Scalar> Probe<T> {
     pub(super) fn multiply<'a>(
         &mut self,
         process: &mut dyn Process<'a, T>,
-        run: &mut Run<'a, T>,
+        run: &mut Run<'_, T>,
     ) -> Result<f64> {
         if let Some(last) = &self.block {
             let (columns, factor) = (process.probe_columns(self.width), last.unit / last.norm());
@@ -80,7 +83,7 @@ impl<T: Scalar> Probe<T> {
     pub(super) fn project<'a>(
         &mut self,
         process: &mut dyn Process<'a, T>,
-        run: &Run<'a, T>,
+        run: &Run<'_, T>,
     ) -> Result<(f64, f64)> {
         let Some(block) = &mut self.block else { return Ok((0.0, f64::INFINITY)) };
         let unit = block.unit;

@@ -8,7 +8,9 @@ use crate::basis::Gram;
 use crate::basis::{Absorbed, Basis};
 use crate::deviations::Bases;
 use crate::error::Result;
+use crate::kernel::memory::Budget;
 use crate::kernel::small::{self, Small};
+use crate::operator::rows::Rows;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::spectrum::Spectrum;
@@ -23,7 +25,12 @@ pub(super) trait Process<'a, T: Scalar> {
     fn done(&self) -> usize;
 
     /// Multiplies the frontier. What is new in the result, beyond `floor`, is the next frontier.
-    fn expand(&mut self, run: &mut Run<'a, T>, floor: f64) -> Result<Absorbed<T>>;
+    fn expand(&mut self, run: &mut Run<'_, T>, floor: f64) -> Result<Absorbed<T>>;
+
+    /// The rows that hold all deviations' vectors, if the first expansion showed them to be few.
+    fn take_live_rows(&mut self) -> Option<Vec<usize>> {
+        None
+    }
 
     /// Discards the frontier, as if the last expansion had found nothing new.
     fn cut_frontier(&mut self);
@@ -31,18 +38,18 @@ pub(super) trait Process<'a, T: Scalar> {
     /// Multiplies a block by an operator D whose compression to the complement of V vanishes exactly
     /// when no deviation is left there. The block is read from the spare columns at
     /// [`probe_columns`](Self::probe_columns), and the result is left in the first ones, measured.
-    fn deflated(&mut self, run: &mut Run<'a, T>, width: usize) -> Result<Gram<T>>;
+    fn deflated(&mut self, run: &mut Run<'_, T>, width: usize) -> Result<Gram<T>>;
 
     /// The spare columns that [`deflated`](Self::deflated) reads.
     fn probe_columns(&self, width: usize) -> Range<usize>;
 
     /// D is divided by this, so that its norm is at most about that of A.
-    fn divisor(&self, _: &Run<'a, T>) -> f64 {
+    fn divisor(&self, _: &Run<'_, T>) -> f64 {
         1.0
     }
 
     /// The least and the greatest that the largest deviation left can be, if D compressed has this norm.
-    fn deviation(&self, run: &Run<'a, T>, norm: f64) -> (f64, f64);
+    fn deviation(&self, run: &Run<'_, T>, norm: f64) -> (f64, f64);
 
     /// A matrix of order [`done`](Self::done) whose deviations are the Ritz values.
     fn projected(&self) -> Small<T>;
@@ -70,13 +77,14 @@ pub(super) enum Purpose {
 
 /// An empty process for `structure`.
 pub(super) fn start<'a, T: Scalar>(
-    run: &Run<'a, T>,
+    rows: Rows<'a>,
+    budget: &Budget,
     structure: Structure,
     purpose: Purpose,
 ) -> Box<dyn Process<'a, T> + 'a> {
     match structure {
-        Structure::Unitary => Box::new(GolubKahan::new(run, purpose)),
-        _ => Box::new(Lanczos::new(run, structure)),
+        Structure::Unitary => Box::new(GolubKahan::new(rows, budget, purpose)),
+        _ => Box::new(Lanczos::new(rows, budget, structure)),
     }
 }
 
@@ -88,7 +96,7 @@ pub(super) fn projected_bytes<T: Scalar>(order: usize) -> usize {
 /// The Ritz values of a process, the same to the bit on every process of a divided run.
 pub(super) fn spectrum<'a, T: Scalar>(
     process: &dyn Process<'a, T>,
-    run: &mut Run<'a, T>,
+    run: &mut Run<'_, T>,
     structure: Structure,
     vectors: bool,
 ) -> Result<Spectrum<T::Wide>> {

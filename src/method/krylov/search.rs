@@ -5,9 +5,9 @@ use super::process::{self, Process, Purpose};
 use crate::deviations::SpectrumInBasis;
 use crate::error::Result;
 use crate::inertia::Inertia;
-use crate::kernel::memory::Claim;
+use crate::kernel::memory::{Budget, Claim};
 use crate::kernel::small;
-use crate::method::Ending;
+use crate::operator::rows::Rows;
 use crate::run::{Run, norm_after_steps};
 use crate::scalar::Scalar;
 use crate::spectrum::Spectrum;
@@ -17,12 +17,12 @@ use crate::structure::{Method, Structure};
 pub(crate) const DEFAULT_MAX_RANK: usize = 2000;
 /// Real columns in a block at which the kernels run at their peak. Wider blocks only add work.
 const WIDEST: usize = 24;
-/// A probe that has neither found nor excluded a deviation after this many steps gives its bound as
-/// it is. For n = 1e9 that is then within a factor of 1.6 of the tolerance.
-const MOST_PROBE_STEPS: usize = 32;
+/// Once this many times the basis would fill the space, that is cheaper than probing for each copy
+/// of a repeated deviation, which takes two products instead of one.
+const NEARLY_FULL: usize = 2;
 
 /// A search that can be advanced step by step, so that several can take turns.
-pub(crate) struct Search<'a, T: Scalar> {
+pub(super) struct Search<'a, T: Scalar> {
     structure: Structure,
     process: Box<dyn Process<'a, T> + 'a>,
     /// The largest column of each off-diagonal block.
@@ -88,62 +88,62 @@ fn width_for<T: Scalar>(run: &Run<'_, T>, size: usize) -> usize {
 }
 
 impl<'a, T: Scalar> Search<'a, T> {
-    pub(crate) fn new(run: &Run<'a, T>, structure: Structure) -> Self {
+    /// So many `probes` of an earlier search have used their shares of the failure probability.
+    pub(super) fn new(
+        rows: Rows<'a>,
+        budget: &Budget,
+        structure: Structure,
+        probes: usize,
+    ) -> Self {
         Self {
             structure,
-            process: process::start(run, structure, Purpose::All),
+            process: process::start(rows, budget, structure, Purpose::All),
             history: Vec::new(),
             dropped: 0.0,
             plateau: Plateau::default(),
-            probes: 0,
+            probes,
             probe_width: probe::LEAST_WIDTH,
             outside: None,
             next_count: 0,
             at_least: Inertia::default(),
             counted: None,
-            claim: run.budget.claim(),
+            claim: budget.claim(),
         }
     }
 
     /// The vectors that have been multiplied.
-    pub(crate) fn size(&self) -> usize {
+    pub(super) fn size(&self) -> usize {
         self.process.done()
     }
 
     /// Whether every deviation beyond the tolerance is in the basis.
-    fn is_over(&self) -> bool {
+    pub(super) fn is_over(&self) -> bool {
         self.outside.is_some()
     }
 
     /// The counts of the Ritz values when they were last taken.
-    pub(crate) fn at_least(&self) -> Inertia {
+    pub(super) fn at_least(&self) -> Inertia {
         self.at_least
     }
 
-    /// Goes on until the search is over, or its cost passes `budget`, or its rank `max_rank`.
-    pub(crate) fn attempt(
-        &mut self,
-        run: &mut Run<'a, T>,
-        budget: f64,
-        max_rank: usize,
-    ) -> Result<Ending> {
-        loop {
-            run.observe(self.structure, Method::Krylov, self.size())?;
-            self.step(run)?;
-            if run.resolution(run.scale(self.structure)) > run.tolerance(self.structure) {
-                return Ok(Ending::Unresolved);
-            }
-            if self.is_over() {
-                return Ok(Ending::Finished);
-            }
-            if self.has_passed(run, max_rank)? || super::cost(run, self.size(), 0) > budget {
-                return Ok(Ending::SetAside);
-            }
-        }
+    /// Takes a step, and returns whether the rank is now known to be above `max_rank`.
+    pub(super) fn advance(&mut self, run: &mut Run<'_, T>, max_rank: usize) -> Result<bool> {
+        self.step(run)?;
+        Ok(!self.is_over() && self.has_passed(run, max_rank)?)
+    }
+
+    pub(super) fn take_live_rows(&mut self) -> Option<Vec<usize>> {
+        self.process.take_live_rows()
+    }
+
+    /// The probability with which one more probe may fail. These shares sum to at most all of it.
+    pub(super) fn share_of_failure(&mut self) -> f64 {
+        self.probes += 1;
+        probe::FAILURE / (self.probes as f64 * (self.probes + 1) as f64)
     }
 
     /// Counts the Ritz values now and then, once they could pass `max_rank`.
-    fn has_passed(&mut self, run: &mut Run<'a, T>, max_rank: usize) -> Result<bool> {
+    fn has_passed(&mut self, run: &mut Run<'_, T>, max_rank: usize) -> Result<bool> {
         // The deviations of a real matrix from Hermitian come in pairs.
         let each = if self.structure == Structure::Hermitian && !T::IS_COMPLEX { 2 } else { 1 };
         let size = self.size();
@@ -158,7 +158,7 @@ impl<'a, T: Scalar> Search<'a, T> {
     }
 
     /// Counts the Ritz values that are sure to be beyond the final tolerance, and returns them all.
-    pub(crate) fn count(&mut self, run: &mut Run<'a, T>) -> Result<Vec<f64>> {
+    pub(super) fn count(&mut self, run: &mut Run<'_, T>) -> Result<Vec<f64>> {
         let values = match self.counted.take().filter(|values| values.len() == self.size()) {
             Some(values) => values,
             None => self.spectrum(run, false)?.values,
@@ -174,7 +174,7 @@ impl<'a, T: Scalar> Search<'a, T> {
         Ok(self.counted.insert(values).clone())
     }
 
-    fn step(&mut self, run: &mut Run<'a, T>) -> Result<()> {
+    fn step(&mut self, run: &mut Run<'_, T>) -> Result<()> {
         let (done, basis) = (self.process.done(), self.process.basis());
         if basis.len() > done {
             self.expand(run)
@@ -182,8 +182,10 @@ impl<'a, T: Scalar> Search<'a, T> {
             run.settle_scale(self.structure)?;
             self.outside = Some(0.0);
             Ok(())
-        } else if done == 0 {
-            let width = width_for(run, 0);
+        } else if done == 0
+            || (self.probe_width > probe::LEAST_WIDTH && basis.room() <= NEARLY_FULL * done)
+        {
+            let width = if done == 0 { width_for(run, 0) } else { width_for(run, usize::MAX) };
             basis.append_random(&mut run.random, width)?;
             self.expand(run)
         } else {
@@ -192,7 +194,7 @@ impl<'a, T: Scalar> Search<'a, T> {
     }
 
     /// Residuals up to this are dropped: rounding errors, of the products or of the entries, or noise.
-    fn floor(&self, run: &Run<'a, T>) -> f64 {
+    fn floor(&self, run: &Run<'_, T>) -> f64 {
         // Golub–Kahan goes through two products, and a computed unitary matrix is itself only
         // unitary to about √n/5 roundings.
         let unitary = ((run.rows.global as f64).sqrt() / 5.0).clamp(4.0, 16.0);
@@ -201,7 +203,7 @@ impl<'a, T: Scalar> Search<'a, T> {
         rounding.min(run.tolerance(self.structure) / 2.0).max(self.plateau.level)
     }
 
-    fn expand(&mut self, run: &mut Run<'a, T>) -> Result<()> {
+    fn expand(&mut self, run: &mut Run<'_, T>) -> Result<()> {
         let size = self.process.basis().len();
         let width = size - self.size();
         self.claim.raise(process::projected_bytes::<T>(size))?;
@@ -230,11 +232,9 @@ impl<'a, T: Scalar> Search<'a, T> {
     }
 
     /// Either shows that nothing beyond the tolerance is left, or makes what is left the frontier.
-    fn probe(&mut self, run: &mut Run<'a, T>) -> Result<()> {
-        self.probes += 1;
+    fn probe(&mut self, run: &mut Run<'_, T>) -> Result<()> {
         self.plateau.mark = None;
-        // These shares of the failure probability sum to at most all of it.
-        let probability = probe::FAILURE / (self.probes as f64 * (self.probes + 1) as f64);
+        let probability = self.share_of_failure();
         let (process, width) = (&mut *self.process, self.probe_width);
         let mut probe = Probe::new(process, run, width, probability)?;
         loop {
@@ -252,7 +252,7 @@ impl<'a, T: Scalar> Search<'a, T> {
                 probe.remeasure(process)?;
                 break;
             }
-            if upper <= tolerance || probe.steps == MOST_PROBE_STEPS {
+            if upper <= tolerance || probe.steps == probe::MOST_STEPS {
                 self.outside = Some(upper);
                 return Ok(());
             }
@@ -270,12 +270,12 @@ impl<'a, T: Scalar> Search<'a, T> {
     }
 
     /// The Ritz values. By interlacing, A has at least as many deviations beyond any threshold.
-    fn spectrum(&self, run: &mut Run<'a, T>, vectors: bool) -> Result<Spectrum<T::Wide>> {
+    fn spectrum(&self, run: &mut Run<'_, T>, vectors: bool) -> Result<Spectrum<T::Wide>> {
         process::spectrum(&*self.process, run, self.structure, vectors)
     }
 
     /// The deviations of a search that is over.
-    pub(crate) fn finish(self, run: &mut Run<'a, T>) -> Result<SpectrumInBasis<T>> {
+    pub(super) fn finish(self, run: &mut Run<'_, T>) -> Result<SpectrumInBasis<T>> {
         let spectrum = self.spectrum(run, true)?;
         let unexplained = self.dropped + self.outside.unwrap_or(f64::INFINITY);
         let (bases, size) = (self.process.into_bases(), run.scale(self.structure));

@@ -34,7 +34,8 @@ fn assert_orthonormal<T: Scalar>(v: &Small<T>, roundings: f64) {
 fn check_after<T: Scalar>(a: &DMatrix<T>, structure: Structure, width: usize, steps: usize) {
     let options = Options::default();
     let run = &mut Run::new(a, &options).unwrap();
-    let mut process: Box<dyn Process<'_, T>> = process::start(run, structure, Purpose::All);
+    let mut process: Box<dyn Process<'_, T>> =
+        process::start(run.rows, &run.budget, structure, Purpose::All);
     process.basis().append_random(&mut run.random, width).unwrap();
     let restarted = steps > 2 && steps.is_multiple_of(2);
     for step in 0..steps {

@@ -3,12 +3,13 @@
 use super::analysis::Analysis;
 use super::counting::CoverBounds;
 use super::piece::{self, PieceSolver};
+use crate::deviations::Side;
 use crate::error::Result;
 use crate::inertia::Inertia;
 use crate::kernel::memory;
 use crate::method::krylov::DEFAULT_MAX_RANK;
 use crate::operator::Factor;
-use crate::pattern::{Scattered, Side};
+use crate::pattern::Scattered;
 use crate::plan::Merit;
 use crate::run::Run;
 use crate::scalar::Scalar;

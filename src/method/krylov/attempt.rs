@@ -1,0 +1,109 @@
+//! The Krylov method's attempts on one structure: a search, on the live rows alone if they are few.
+
+use super::live::{self, Submatrix};
+use super::search::Search;
+use crate::deviations::SpectrumInBasis;
+use crate::error::Result;
+use crate::inertia::Inertia;
+use crate::kernel::memory;
+use crate::method::Ending;
+use crate::operator::rows::Rows;
+use crate::run::Run;
+use crate::scalar::Scalar;
+use crate::structure::{Method, Structure};
+
+pub(crate) struct Krylov<'a, T: Scalar> {
+    structure: Structure,
+    search: Search<'a, T>,
+    /// The submatrix that the search runs on, and a bound on what that leaves out.
+    confined: Option<(Submatrix<'a, T>, f64)>,
+}
+
+/// Does `work` with the operator that a search runs on.
+fn within<T: Scalar, R>(
+    run: &mut Run<'_, T>,
+    confined: &Option<(Submatrix<T>, f64)>,
+    work: impl FnOnce(&mut Run<'_, T>) -> Result<R>,
+) -> Result<R> {
+    match confined {
+        Some((submatrix, _)) => run.on(submatrix, run.options, Some(run.norm()), work),
+        None => work(run),
+    }
+}
+
+impl<'a, T: Scalar> Krylov<'a, T> {
+    pub(crate) fn new(run: &Run<'a, T>, structure: Structure) -> Self {
+        Self { structure, search: Search::new(run.rows, &run.budget, structure, 0), confined: None }
+    }
+
+    /// The vectors that have been multiplied.
+    pub(crate) fn size(&self) -> usize {
+        self.search.size()
+    }
+
+    /// The length of the vectors.
+    pub(crate) fn rows(&self) -> Option<usize> {
+        self.confined.as_ref().map(|(submatrix, _)| submatrix.rows.len())
+    }
+
+    /// The counts of the Ritz values when they were last taken.
+    pub(crate) fn at_least(&self) -> Inertia {
+        self.search.at_least()
+    }
+
+    /// Goes on until the search is over, or its cost passes `budget`, or its rank `max_rank`.
+    pub(crate) fn attempt(
+        &mut self,
+        run: &mut Run<'a, T>,
+        budget: f64,
+        max_rank: usize,
+    ) -> Result<Ending> {
+        loop {
+            run.observe(self.structure, Method::Krylov, self.size())?;
+            let has_passed = within(run, &self.confined, |run| self.search.advance(run, max_rank))?;
+            if run.resolution(run.scale(self.structure)) > run.tolerance(self.structure) {
+                return Ok(Ending::Unresolved);
+            }
+            if self.search.is_over() {
+                return Ok(Ending::Finished);
+            }
+            if let Some(rows) =
+                self.search.take_live_rows().filter(|_| self.confined.is_none() && !has_passed)
+            {
+                memory::if_it_fits(self.confine(run, rows))?;
+            }
+            if has_passed || super::cost(run, Some(self), 0) > budget {
+                return Ok(Ending::SetAside);
+            }
+        }
+    }
+
+    /// Starts anew on these rows, if a probe shows that the others hold no deviation.
+    fn confine(&mut self, run: &mut Run<'a, T>, rows: Vec<usize>) -> Result<()> {
+        let probability = self.search.share_of_failure();
+        if let Some(outside) = live::bound_outside(run, self.structure, &rows, probability)? {
+            run.settle_norm()?;
+            let submatrix = Submatrix::new(run, rows)?;
+            self.search =
+                Search::new(Rows::of(submatrix.rows.len(), None), &run.budget, self.structure, 1);
+            self.confined = Some((submatrix, outside));
+        }
+        Ok(())
+    }
+
+    /// Counts the Ritz values that are sure to be beyond the final tolerance, and returns them all.
+    pub(crate) fn count(&mut self, run: &mut Run<'a, T>) -> Result<Vec<f64>> {
+        within(run, &self.confined, |run| self.search.count(run))
+    }
+
+    /// The deviations of a search that is over.
+    pub(crate) fn finish(self, run: &mut Run<'a, T>) -> Result<SpectrumInBasis<T>> {
+        let mut found = within(run, &self.confined, |run| self.search.finish(run))?;
+        run.saw_norm(found.spectrum.norm(self.structure));
+        if let Some((submatrix, outside)) = self.confined {
+            found.unexplained += outside;
+            found.bases.support = Some((submatrix.rows, run.rows.global).into());
+        }
+        Ok(found)
+    }
+}
