@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::memory;
+use super::{memory, panel};
 use crate::error::Result;
 use crate::scalar::Scalar;
 
@@ -26,9 +26,7 @@ pub(crate) struct Columns<T> {
 
 impl<T: Scalar> Columns<T> {
     pub(crate) fn new(rows: usize) -> Self {
-        // An odd number of lines keeps the columns out of each other's cache sets.
-        let lines = (rows * size_of::<T>()).div_ceil(LINE_BYTES) | 1;
-        Self { rows, stride: lines * LINE_BYTES / size_of::<T>(), slabs: Vec::new(), capacity: 0 }
+        Self { rows, stride: panel::stride::<T>(rows), slabs: Vec::new(), capacity: 0 }
     }
 
     pub(crate) fn rows(&self) -> usize {

@@ -44,7 +44,7 @@ pub(crate) fn real_dots<T: Scalar>(u: &[&[T]], w: &[&[T]]) -> Vec<f64> {
         let band = first..rows.min(first + height);
         let column = |(u, w): (&&[T], &&[T])| {
             let (u, w) = (&u[band.clone()], &w[band.clone()]);
-            pulp::Arch::new().dispatch(
+            crate::kernel::simd::arch().dispatch(
                 #[inline(always)]
                 || {
                     let mut sum = 0.0;
@@ -72,7 +72,7 @@ pub(crate) fn advance<T: Scalar, Z: Scalar>(
         .collect();
     let bands = threads::map(bands, true, |band| {
         let lane = |(mut lane, step): (Vectors<'_, T, Z>, &Step<Z>)| {
-            pulp::Arch::new().dispatch(
+            crate::kernel::simd::arch().dispatch(
                 #[inline(always)]
                 || {
                     let mut sum = 0.0;

@@ -15,6 +15,7 @@ pub(crate) mod packing;
 mod panel;
 pub(crate) mod random;
 pub(crate) mod registers;
+pub(crate) mod simd;
 mod skew;
 pub(crate) mod small;
 pub(crate) mod sparse;

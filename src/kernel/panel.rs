@@ -1,25 +1,94 @@
 //! One thread's work on a panel of rows that fits its cache.
-//!
-//! Complex products run on the real kernels: a complex column is a real one of twice the length,
-//! and the narrow operand gets two real columns for each complex one.
 
 use std::cell::Cell;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::micro::{Lane, prefetch};
+use super::micro::{Lane, Target, prefetch};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
-/// Bytes of one column in a panel.
-const PANEL_BYTES: usize = 4096;
-/// Bytes between scratch columns. The extra line keeps them out of each other's cache sets.
-const STRIDE_BYTES: usize = PANEL_BYTES + 64;
+/// The columns of a panel that are used again should fit this part of the L2 cache.
+const CACHE_BYTES: usize = 128 << 10;
+/// Bytes of one column in a panel: long enough to hide the start of a stream, and short enough to
+/// prefetch whole.
+const COLUMN_BYTES: RangeInclusive<usize> = 4096..=32768;
 
-/// Rows in a panel.
-pub(super) const fn height<T>() -> usize {
-    PANEL_BYTES / size_of::<T>()
+/// Rows in a panel of which so many `columns` are used again.
+pub(super) fn height<T>(columns: usize) -> usize {
+    (CACHE_BYTES / columns.max(1)).clamp(*COLUMN_BYTES.start(), *COLUMN_BYTES.end())
+        / size_of::<T>()
+}
+
+/// The distance between columns of this many `rows` that the kernels write. An odd number of cache
+/// lines keeps them out of each other's cache sets.
+pub(super) fn stride<T>(rows: usize) -> usize {
+    ((rows * size_of::<T>()).div_ceil(64) | 1) * 64 / size_of::<T>()
+}
+
+/// A matrix Z by rows, as the kernel reads it.
+pub(super) struct Weights {
+    /// The numbers, in the precision of the columns, padded to whole words.
+    words: Vec<f64>,
+    row_bytes: usize,
+    pub(super) rows: usize,
+    pub(super) width: usize,
+}
+
+impl Weights {
+    pub(super) fn new<T: Scalar>(
+        (rows, width): (usize, usize),
+        z: impl Fn(usize, usize) -> (f64, f64),
+    ) -> Self {
+        let (count, real_bytes) = (2 * T::PARTS - 1, size_of::<T>() / T::PARTS);
+        let row_bytes = width * count * real_bytes;
+        let mut words = vec![0.0; (rows * row_bytes).div_ceil(8)];
+        for (at, (i, j)) in (0..rows).flat_map(|i| (0..width).map(move |j| (i, j))).enumerate() {
+            let (re, im) = z(i, j);
+            for (k, x) in (count * at..).zip([re, -im, im]).take(count) {
+                if T::IS_DOUBLE { words[k] = x } else { cast_slice_mut(&mut words)[k] = x as f32 }
+            }
+        }
+        Self { words, row_bytes, rows, width }
+    }
+
+    fn of_rows<R: Lane>(&self, rows: Range<usize>) -> &[R] {
+        let bytes: &[u8] = cast_slice(&self.words);
+        cast_slice(&bytes[rows.start * self.row_bytes..rows.end * self.row_bytes])
+    }
+}
+
+/// Writes `columns · Z[rows]` to columns of `out` that are `stride` apart, or adds it. Columns
+/// beyond those rows are only prefetched.
+pub(super) fn combine<T: Scalar>(
+    columns: &[&[T]],
+    (z, rows): (&Weights, Range<usize>),
+    (out, stride): (&mut [T], usize),
+    add: bool,
+) {
+    fn real<T: Scalar, R: Lane>(columns: &[&[T]], weights: &[R], target: Target<'_, T>) {
+        let Target { out, stride, width, add } = target;
+        let target = Target { out: cast_slice_mut(out), stride: T::PARTS * stride, width, add };
+        R::combine(T::IS_COMPLEX, &as_real(columns), weights, target);
+    }
+    let target = Target { out, stride, width: z.width, add };
+    if rows.is_empty() || z.width == 0 {
+        target.out.iter_mut().filter(|_| !add).for_each(|x| *x = T::default());
+    } else if T::IS_DOUBLE {
+        real::<T, f64>(columns, z.of_rows(rows), target)
+    } else {
+        real::<T, f32>(columns, z.of_rows(rows), target)
+    }
+}
+
+/// Sets `out`, by rows and in real parts, to `left* right`, or to `leftᵀ right` unless `conjugate`.
+pub(super) fn dots<T: Scalar>(left: &[&[T]], right: &[&[T]], conjugate: bool, out: &mut [f64]) {
+    if T::IS_DOUBLE {
+        f64::dots(T::IS_COMPLEX, [&as_real(left), &as_real(right)], conjugate, out);
+    } else {
+        f32::dots(T::IS_COMPLEX, [&as_real(left), &as_real(right)], conjugate, out);
+    }
 }
 
 /// Room for a few columns of one panel, each starting on a cache line.
@@ -47,82 +116,27 @@ impl Scratch {
         Self(KEPT.try_with(Cell::take).unwrap_or_default())
     }
 
-    fn columns<T: Scalar>(&mut self, count: usize) -> &mut [T] {
-        let words = count * STRIDE_BYTES / 8;
+    /// Room for `len` numbers, from the start of a cache line.
+    pub(super) fn take<T: Scalar>(&mut self, len: usize) -> &mut [T] {
+        let words = (len * size_of::<T>()).div_ceil(8);
         if self.0.len() < words + 8 {
             self.0.resize(words + 8, 0.0);
         }
         let start = self.0.as_ptr().addr().wrapping_neg() % 64 / 8;
-        cast_slice_mut(&mut self.0[start..start + words])
+        &mut cast_slice_mut(&mut self.0[start..start + words])[..len]
     }
 
-    /// Forms the `width` columns `columns · Z`, where `weights` holds Z by rows, and yields them.
+    /// Forms the columns of `columns · Z`, of so many `rows`, and yields them.
     pub(super) fn combine<T: Scalar>(
         &mut self,
         columns: &[&[T]],
-        weights: &[T],
-        width: usize,
+        z: &Weights,
         rows: usize,
-    ) -> impl Iterator<Item = &[T]> {
-        fn real<T: Scalar, R: Lane>(columns: &[&[T]], weights: &[T], out: &mut [T]) {
-            R::combine(
-                &as_real(columns),
-                cast_slice(weights),
-                cast_slice_mut(out),
-                STRIDE_BYTES / size_of::<R>(),
-            );
-        }
-        let stride = STRIDE_BYTES / size_of::<T>();
-        let out = self.columns::<T>(T::PARTS * width);
-        if T::IS_DOUBLE {
-            real::<T, f64>(columns, weights, out)
-        } else {
-            real::<T, f32>(columns, weights, out)
-        }
-        out.chunks_mut(T::PARTS * stride).map(move |column| {
-            if T::IS_COMPLEX {
-                // V z = V Re z + i V Im z.
-                let (by_real, by_imaginary) = column.split_at_mut(stride);
-                for (sum, term) in by_real[..rows].iter_mut().zip(by_imaginary) {
-                    let (re, im) = term.parts();
-                    *sum += T::from_parts(-im, re);
-                }
-            }
-            &column[..rows]
-        })
-    }
-
-    /// Sets `out`, by rows and in real parts, to `left* right`, or to `leftᵀ right` unless `conjugate`.
-    pub(super) fn dots<T: Scalar>(
-        &mut self,
-        left: &[&[T]],
-        right: &[&[T]],
-        conjugate: bool,
-        out: &mut [f64],
-    ) {
-        let mut doubled: Vec<&[T]> = Vec::new();
-        if T::IS_COMPLEX {
-            // As real dot products, v* w = v·w + i v·(−i w), and vᵀ w = v·w̄ + i v·(i w̄).
-            let (stride, sign) =
-                (STRIDE_BYTES / size_of::<T>(), if conjugate { 1.0 } else { -1.0 });
-            for (pair, column) in
-                self.columns::<T>(2 * right.len()).chunks_mut(2 * stride).zip(right)
-            {
-                let (plain, turned) = pair.split_at_mut(stride);
-                for ((plain, turned), w) in plain.iter_mut().zip(turned.iter_mut()).zip(*column) {
-                    let (re, im) = w.parts();
-                    (*plain, *turned) =
-                        (T::from_parts(re, sign * im), T::from_parts(im, -sign * re));
-                }
-                doubled.extend([&plain[..column.len()], &turned[..column.len()]]);
-            }
-        }
-        let right = if T::IS_COMPLEX { &doubled } else { right };
-        if T::IS_DOUBLE {
-            f64::dots(&as_real(left), &as_real(right), out);
-        } else {
-            f32::dots(&as_real(left), &as_real(right), out);
-        }
+    ) -> impl Iterator<Item = &[T]> + use<'_, T> {
+        let stride = stride::<T>(rows);
+        let out = self.take::<T>(stride * z.width);
+        combine(columns, (z, 0..z.rows), (out, stride), false);
+        out.chunks(stride).map(move |column| &column[..rows])
     }
 }
 

@@ -26,7 +26,7 @@ pub(crate) fn fill<T: Scalar>(
     threads::for_parts(block, |column, first, part| {
         let state = output(output(seed, 0), number + column as u64);
         let start = (T::PARTS * (first_row + first)) as u64;
-        pulp::Arch::new().dispatch(
+        crate::kernel::simd::arch().dispatch(
             #[inline(always)]
             || {
                 for (row, x) in part.iter_mut().enumerate() {

@@ -9,7 +9,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::householder;
 use faer::{Conj, MatMut, Par, c64};
 use nalgebra::DMatrix;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::decompose::{complex, real, view};
 use super::small::Decomposition;
@@ -31,7 +31,7 @@ pub(super) fn complex_skew(mut matrix: DMatrix<c64>, vectors: bool) -> Result<De
 pub(super) fn real_skew(mut matrix: DMatrix<f64>, vectors: bool) -> Result<Decomposition<f64>> {
     packing::parallelism(matrix.nrows())?;
     let (n, Tridiagonal { below, taus }) =
-        (matrix.nrows(), Arch::new().dispatch(Reduce(&mut matrix)));
+        (matrix.nrows(), crate::kernel::simd::arch().dispatch(Reduce(&mut matrix)));
     let half = DMatrix::from_fn(n / 2, n.div_ceil(2), |i, j| match j.wrapping_sub(i) {
         0 => below[2 * i],
         1 => -below[2 * i + 1],

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use super::panel::{self, Scratch, Sums, rows_of};
+use super::panel::{self, Scratch, Sums, Weights, rows_of};
 use super::small::Small;
 use super::threads;
 use crate::scalar::Scalar;
@@ -28,20 +28,22 @@ pub(crate) enum Change<'a, T: Scalar> {
 
 impl<T: Scalar> Change<'_, T> {
     /// Z by rows, in the precision of the vectors. `V̄ Z` is formed as the conjugate of `V Z̄`.
-    fn weights(&self) -> Vec<T> {
+    fn weights(&self) -> Weights {
         match *self {
-            Self::Add { z, conjugate: true, .. } => z.adjoint().iter().map(|w| w.cast()).collect(),
-            Self::Replace { z, .. } | Self::Add { z, .. } => {
-                z.transpose().iter().map(|w| w.cast()).collect()
+            Self::Add { z, conjugate: true, .. } => {
+                Weights::new::<T>(z.shape(), |i, j| (z[(i, j)].parts().0, -z[(i, j)].parts().1))
             }
-            _ => Vec::new(),
+            Self::Replace { z, .. } | Self::Add { z, .. } => {
+                Weights::new::<T>(z.shape(), |i, j| z[(i, j)].parts())
+            }
+            _ => Weights::new::<T>((0, 0), |_, _| (0.0, 0.0)),
         }
     }
 
     /// Changes `block`, which is the given rows of W.
     fn apply(
         &self,
-        weights: &[T],
+        weights: &Weights,
         rows: &Range<usize>,
         block: &mut [&mut [T]],
         scratch: &mut Scratch,
@@ -57,14 +59,13 @@ impl<T: Scalar> Change<'_, T> {
             Self::Replace { v, z } => {
                 let mut columns = rows_of(v, rows);
                 columns.extend(block.iter().take(z.nrows() - v.len()).map(|w| &**w));
-                let formed: Vec<_> =
-                    scratch.combine(&columns, weights, z.ncols(), rows.len()).collect();
+                let formed = scratch.combine(&columns, weights, rows.len());
                 block.iter_mut().zip(formed).for_each(|(w, formed)| w.copy_from_slice(formed));
             }
-            Self::Add { v, z, conjugate } => {
+            Self::Add { v, conjugate, .. } => {
                 let columns = rows_of(v, rows);
                 for (w, formed) in
-                    block.iter_mut().zip(scratch.combine(&columns, weights, z.ncols(), rows.len()))
+                    block.iter_mut().zip(scratch.combine(&columns, weights, rows.len()))
                 {
                     w.iter_mut().zip(formed).for_each(|(w, &term)| {
                         *w += if conjugate { term.conjugate() } else { term }
@@ -85,10 +86,12 @@ pub(crate) fn sweep<T: Scalar>(
     let products = against.map_or(0, |u| u.len() + width);
     let rows = if width == 0 { 0 } else { block[0].len() };
     let weights = change.weights();
-    let height = band_height::<T>(rows, weights.len() + (products + 4) * width);
+    let height = band_height::<T>(rows, (weights.rows + products + 4) * width);
+    // A panel of U may be read twice. Where all of it can't stay, the next level of cache serves.
+    let panel = panel::height::<T>(width + weights.rows.min(products) / 2);
     let work = |(first, mut band): (usize, Vec<&mut [T]>)| {
         let (mut scratch, mut sums) = (Scratch::new(), Sums::new(T::PARTS * products * width));
-        for local in panels::<T>(0..band[0].len()) {
+        for local in panels::<T>(0..band[0].len(), panel) {
             let rows = first + local.start..first + local.end;
             let mut block: Vec<_> =
                 band.iter_mut().map(|column| &mut column[local.clone()]).collect();
@@ -96,7 +99,7 @@ pub(crate) fn sweep<T: Scalar>(
             if let Some(u) = against {
                 let mut left = rows_of(u, &rows);
                 left.extend(block[..width].iter().map(|w| &**w));
-                scratch.dots(&left, &left[u.len()..], true, &mut sums.terms);
+                panel::dots(&left, &left[u.len()..], true, &mut sums.terms);
                 sums.add_terms();
             }
         }
@@ -127,12 +130,12 @@ pub(crate) fn inner<T: Scalar>(u: &[&[T]], w: &[&[T]]) -> Small<T> {
 pub(super) fn dots<T: Scalar>(u: &[&[T]], w: &[&[T]], conjugate: bool) -> Small<T> {
     /// With this many columns of U for each thread, the threads share out those instead of the rows,
     /// and each keeps only its own sums.
-    const GROUP: usize = 128;
+    const GROUP: usize = 120;
     let rows = if u.is_empty() { 0 } else { w.first().map_or(0, |column| column.len()) };
     let band = |u: &[&[T]], rows: Range<usize>| {
-        let (mut scratch, mut sums) = (Scratch::new(), Sums::new(T::PARTS * u.len() * w.len()));
-        for rows in panels::<T>(rows) {
-            scratch.dots(&rows_of(u, &rows), &rows_of(w, &rows), conjugate, &mut sums.terms);
+        let mut sums = Sums::new(T::PARTS * u.len() * w.len());
+        for rows in panels::<T>(rows, panel::height::<T>(w.len())) {
+            panel::dots(&rows_of(u, &rows), &rows_of(w, &rows), conjugate, &mut sums.terms);
             sums.add_terms();
         }
         sums
@@ -208,13 +211,14 @@ fn band_height<T: Scalar>(rows: usize, work_per_row: usize) -> usize {
     let pieces = threads::pieces(rows * work_per_row * T::PARTS * T::PARTS / 4);
     // Each piece sets up its own sums and reads its first panel unprefetched, so it should have a few.
     let threads = rayon::current_num_threads();
-    let pieces = pieces.min((rows / (2 * panel::height::<T>()) / threads).max(1) * threads);
+    let pieces =
+        pieces.min((rows / (2 * panel::height::<T>(usize::MAX)) / threads).max(1) * threads);
     rows.div_ceil(pieces).max(1).next_multiple_of(tile_height::<T>())
 }
 
-/// Cuts a band into panels of nearly equal height.
-pub(super) fn panels<T>(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-    let count = rows.len().div_ceil(panel::height::<T>()).max(1);
+/// Cuts a band into panels of nearly equal height, about `most` at most.
+pub(super) fn panels<T>(rows: Range<usize>, most: usize) -> impl Iterator<Item = Range<usize>> {
+    let count = rows.len().div_ceil(most).max(1);
     let (height, end) =
         (rows.len().div_ceil(count).max(1).next_multiple_of(tile_height::<T>()), rows.end);
     rows.step_by(height).map(move |first| first..end.min(first + height))

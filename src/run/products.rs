@@ -51,7 +51,7 @@ impl<T: Scalar> Run<'_, T> {
             y[side].push(to);
         }
         self.spend(x[0].len() + x[1].len())?;
-        fused::products(&columns, [&x[0], &x[1]], y.each_mut().map(|y| &mut y[..]))?;
+        fused::products(&columns, [&x[0], &x[1]], y.each_mut().map(|y| &mut y[..]));
         rider.map_or(Ok(()), |(_, vectors)| self.norm.advance(&self.rows, vectors))
     }
 

@@ -96,6 +96,34 @@ fn bounds_hold_for_any_method_limit_and_structure<T: Scalar>() {
 }
 
 #[test]
+fn runs_along_diagonals_multiply_as_any_other_lines() {
+    let mut draw = Draw::new::<Complex64>(13);
+    for n in [17, 300, 9000] {
+        // Pieces of diagonals, many of them over the same rows, and a few entries that break them.
+        let mut entries = Vec::new();
+        for _ in 0..if n == 300 { 400 } else { 6 } {
+            let (len, spread) = (1 + draw.below(n.min(2000) - 1), if n == 300 { 1 } else { n });
+            let (i, j) = (draw.below(n - len), draw.below(spread.min(n - len)));
+            entries.extend((0..len).map(|k| (i + k, j + k, ((i + k) % 7) as f64 - 3.0)));
+        }
+        entries.extend((0..n / 40).map(|_| (draw.below(n), draw.below(n), 1.0)));
+        let a = sparse::<Complex64>(n, entries).map(|x| x * Complex64::new(1.0, 2.0));
+        let x: Vec<_> = (0..n).map(|i| Complex64::new((i % 5) as f64, (i % 3) as f64)).collect();
+        let mut exact = [vec![real(0.0); n], vec![real(0.0); n]];
+        for (value, (i, j)) in &a {
+            exact[0][i] += value * x[j];
+            exact[1][j] += value.conj() * x[i];
+        }
+        for a in [a.to_csc(), a] {
+            let mut y = [vec![real(9.0); n], vec![real(9.0); n]];
+            a.matvec(&x, &mut y[0]).unwrap();
+            a.adjoint_matvec(&x, &mut y[1]).unwrap();
+            assert!(y == exact, "order {n}");
+        }
+    }
+}
+
+#[test]
 fn one_structures_bound_is_not_given_for_another() {
     let found = detect(&rotations(100, 0), &Options::default().method(Method::Sparse).max_rank(10))
         .unwrap();

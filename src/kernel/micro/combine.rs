@@ -3,44 +3,66 @@
 use bytemuck::Zeroable;
 use pulp::{Simd, WithSimd};
 
-use super::{Lane, TILE, even_ranges, lanes, load, prefetch, upcoming, with_width};
+use super::{Lane, even_ranges, lanes, load, prefetch, upcoming, with_width};
 
 /// Columns read side by side. The hardware prefetcher follows no more streams than this.
 const STREAMS: usize = 16;
+/// Beyond this many real combinations arithmetic outweighs the reads, and longer sums pay.
+const WIDE: usize = 12;
 
-pub(super) struct Combine<'a, R> {
-    pub(super) columns: &'a [&'a [R]],
-    pub(super) weights: &'a [R],
-    pub(super) out: &'a mut [R],
-    pub(super) stride: usize,
+/// Where the combinations go: `width` columns that are `stride` apart, each padded to a whole line.
+pub(in crate::kernel) struct Target<'a, R> {
+    pub(in crate::kernel) out: &'a mut [R],
+    pub(in crate::kernel) stride: usize,
+    pub(in crate::kernel) width: usize,
+    /// Whether they are added to what is there.
+    pub(in crate::kernel) add: bool,
 }
 
-impl<R: Lane> WithSimd for Combine<'_, R> {
+/// Forms `Σₖ columns[k] · weights[k·width + j]`. Columns beyond the weights' are only prefetched.
+///
+/// With `PARTS = 2` the numbers are complex, as pairs of reals, and a weight is `(re, −im, im)`.
+pub(super) struct Combine<'a, R, const PARTS: usize> {
+    pub(super) columns: &'a [&'a [R]],
+    pub(super) weights: &'a [R],
+    pub(super) target: Target<'a, R>,
+}
+
+impl<R: Lane, const PARTS: usize> WithSimd for Combine<'_, R, PARTS> {
     type Output = ();
+    /// A tile holds `M·N` sums, `PARTS·M` vectors of a column and `PARTS` of a weight: at most 30
+    /// registers of 32, or all 16.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        if S::REGISTER_COUNT >= 32 { self.run::<S, 4>(simd) } else { self.run::<S, 2>(simd) }
+        if const { S::REGISTER_COUNT >= 32 } {
+            self.run::<S, 4>(simd)
+        } else {
+            self.run::<S, 2>(simd)
+        }
     }
 }
 
 /// A column with the address to prefetch while reading it.
 type Stream<'a, R> = (&'a [R], *const R);
 
-impl<R: Lane> Combine<'_, R> {
+impl<R: Lane, const PARTS: usize> Combine<'_, R, PARTS> {
+    const TILE: usize = 7 - PARTS;
+    /// Real numbers in a weight.
+    const WEIGHT: usize = 2 * PARTS - 1;
+
     #[inline(always)]
     fn run<S: Simd, const M: usize>(self, simd: S) {
-        let (width, stride, step) = (self.out.len() / self.stride, self.stride, lanes::<R, S>());
-        if self.columns.is_empty() {
-            return self.out.fill(R::zeroed());
-        }
-        let tiles: Vec<_> = even_ranges(width, TILE).collect();
-        let share = M.div_ceil(tiles.len());
-        // Once arithmetic outweighs the reads, longer sums save traffic to `out`.
-        let depth = if width > 2 * TILE { 2 * STREAMS } else { STREAMS };
+        let Target { out, stride, width, add } = self.target;
+        let (step, row) = (lanes::<R, S>(), Self::WEIGHT * width);
+        let tiles: Vec<_> = even_ranges(width, Self::TILE).collect();
+        // Each tile prefetches a few of the lines that the M vectors fill.
+        let lines = (M * size_of::<R::Vector<S>>()).div_ceil(64);
+        let (share, line) = (lines.div_ceil(tiles.len()), 64 / size_of::<R>());
+        let depth = if PARTS * width > WIDE { 2 * STREAMS } else { STREAMS };
         let mut streams: Vec<Stream<'_, R>> = Vec::with_capacity(depth);
-        for group in even_ranges(self.columns.len(), depth) {
-            let weights = &self.weights[group.start * width..group.end * width];
-            let first = group.start == 0;
+        for group in even_ranges(self.weights.len() / row, depth) {
+            let weights = &self.weights[group.start * row..group.end * row];
+            let add = add || group.start > 0;
             streams.clear();
             streams.extend(
                 group.clone().map(|k| (self.columns[k], upcoming(self.columns, k, group.len()))),
@@ -49,85 +71,94 @@ impl<R: Lane> Combine<'_, R> {
             while at < len {
                 let whole = at + M * step <= len;
                 for (number, tile) in tiles.iter().enumerate() {
-                    let (weights, out) =
-                        (&weights[tile.start..], &mut self.out[tile.start * stride + at..]);
-                    // Each tile prefetches a few of the M vectors.
-                    let fetch =
-                        (at + number * share * step, share.min(M.saturating_sub(number * share)));
-                    with_width!(N = tile.len(), {
-                        if whole {
-                            let sums = combine_tile::<R, S, M, N>(
-                                simd, &streams, at, weights, width, fetch,
-                            );
-                            add_tile::<R, S, M, N>(simd, sums, out, stride, first);
-                        } else {
-                            let sums = combine_tile::<R, S, 1, N>(
-                                simd,
-                                &streams,
-                                at,
-                                weights,
-                                width,
-                                (0, 0),
-                            );
-                            add_tile::<R, S, 1, N>(simd, sums, out, stride, first);
+                    let weights = (&weights[Self::WEIGHT * tile.start..], row);
+                    let out = &mut out[tile.start * stride + at..];
+                    let fetch = (
+                        at + number * share * line,
+                        share.min(lines.saturating_sub(number * share)),
+                    );
+                    with_width!(
+                        N = tile.len(),
+                        if const { N <= Self::TILE } {
+                            if whole {
+                                let sums =
+                                    Self::tile::<S, M, N>(simd, &streams, at, weights, fetch);
+                                add_tile::<R, S, M, N>(simd, sums, out, stride, add);
+                            } else {
+                                let sums =
+                                    Self::tile::<S, 1, N>(simd, &streams, at, weights, (0, 0));
+                                add_tile::<R, S, 1, N>(simd, sums, out, stride, add);
+                            }
                         }
-                    });
+                    );
                 }
                 at += if whole { M * step } else { step };
             }
         }
     }
-}
 
-/// `M` vectors of rows, from `at`, of `N` combinations. With `M = 1` the vector may be partial.
-#[inline(always)]
-fn combine_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
-    simd: S,
-    streams: &[Stream<'_, R>],
-    at: usize,
-    weights: &[R],
-    width: usize,
-    (fetch_from, fetch_count): (usize, usize),
-) -> [[R::Vector<S>; M]; N] {
-    let step = lanes::<R, S>();
-    let mut sums = [[R::Vector::<S>::zeroed(); M]; N];
-    let mut x = [R::Vector::<S>::zeroed(); M];
-    for ((column, next), weights) in streams.iter().zip(weights.chunks(width)) {
-        if M == 1 {
-            x[0] = R::load_partial(simd, &column[at..]);
-        } else {
-            let rows = &column[at..at + M * step];
-            for (i, x) in x.iter_mut().enumerate() {
-                *x = load::<R, S>(rows, i * step);
-                if i < fetch_count {
-                    prefetch(next.wrapping_add(fetch_from + i * step));
+    /// `M` vectors of rows, from `at`, of `N` combinations. With `M = 1` the vector may be partial.
+    #[inline(always)]
+    fn tile<S: Simd, const M: usize, const N: usize>(
+        simd: S,
+        streams: &[Stream<'_, R>],
+        at: usize,
+        (weights, row): (&[R], usize),
+        (fetch_from, fetch_count): (usize, usize),
+    ) -> [[R::Vector<S>; M]; N] {
+        let step = lanes::<R, S>();
+        let mut sums = [[R::Vector::<S>::zeroed(); M]; N];
+        let (mut x, mut swapped) = ([R::Vector::<S>::zeroed(); M], [R::Vector::<S>::zeroed(); M]);
+        for (k, (column, next)) in streams.iter().enumerate() {
+            if M == 1 {
+                x[0] = R::load_partial(simd, &column[at..]);
+            } else {
+                let rows = &column[at..at + M * step];
+                for (i, x) in x.iter_mut().enumerate() {
+                    *x = load::<R, S>(rows, i * step);
+                    if i < fetch_count {
+                        prefetch(next.wrapping_add(fetch_from + i * 64 / size_of::<R>()));
+                    }
+                }
+            }
+            if PARTS == 2 {
+                for i in 0..M {
+                    swapped[i] = R::swap_pairs(simd, x[i]);
+                }
+            }
+            let weights = &weights[k * row..k * row + Self::WEIGHT * N];
+            for (j, sums) in sums.iter_mut().enumerate() {
+                let weight = &weights[Self::WEIGHT * j..];
+                let real = weight[0].splat(simd);
+                for i in 0..M {
+                    sums[i] = R::mul_add(simd, x[i], real, sums[i]);
+                }
+                if PARTS == 2 {
+                    let imaginary = R::splat_pair(simd, [weight[1], weight[2]]);
+                    for i in 0..M {
+                        sums[i] = R::mul_add(simd, swapped[i], imaginary, sums[i]);
+                    }
                 }
             }
         }
-        for (sums, weight) in sums.iter_mut().zip(&weights[..N]) {
-            let weight = weight.splat(simd);
-            for i in 0..M {
-                sums[i] = R::mul_add(simd, x[i], weight, sums[i]);
-            }
-        }
+        sums
     }
-    sums
 }
 
-/// Adds a tile of sums to `out`, or writes it there if it is the `first`.
+/// Adds a tile of sums to `out`, or writes it there.
 #[inline(always)]
 fn add_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
     simd: S,
     sums: [[R::Vector<S>; M]; N],
     out: &mut [R],
     stride: usize,
-    first: bool,
+    add: bool,
 ) {
     let step = lanes::<R, S>();
     for (j, sums) in sums.into_iter().enumerate() {
         let out = &mut out[j * stride..j * stride + M * step];
         for (i, sum) in sums.into_iter().enumerate() {
-            let total = if first { sum } else { R::add(simd, load::<R, S>(out, i * step), sum) };
+            let total = if add { R::add(simd, load::<R, S>(out, i * step), sum) } else { sum };
             out[i * step..(i + 1) * step].copy_from_slice(bytemuck::cast_slice(&[total]));
         }
     }

@@ -3,31 +3,48 @@
 use bytemuck::Zeroable;
 use pulp::{Simd, WithSimd};
 
-use super::{Lane, TILE, even_ranges, lanes, load, prefetch, upcoming, with_width};
+use super::{Lane, even_ranges, lanes, load, prefetch, upcoming, with_width};
 
 /// Columns that stay in the L2 cache while every tile of the narrow side meets them.
-const STRIPE: usize = 16;
+const STRIPE: usize = 12;
+/// A narrow side of up to this many real columns stays in the cache as a whole.
+const NARROW: usize = 10;
+/// Terms that a lane adds up before it starts again, which keeps its rounding error small.
+const RUN: usize = 64;
 
-pub(super) struct Dots<'a, R> {
+/// Sets `out[i·right.len() + j]` to `left[i]ᵀ right[j]`, with the left side conjugated if asked.
+/// With `PARTS = 2` the numbers are complex, as pairs of reals.
+pub(super) struct Dots<'a, R, const PARTS: usize> {
     pub(super) left: &'a [&'a [R]],
     pub(super) right: &'a [&'a [R]],
+    pub(super) conjugate: bool,
     pub(super) out: &'a mut [f64],
 }
 
-impl<R: Lane> WithSimd for Dots<'_, R> {
+impl<R: Lane, const PARTS: usize> WithSimd for Dots<'_, R, PARTS> {
     type Output = ();
+    /// A tile holds `PARTS·M·N` sums, M vectors of the left side and `PARTS` of the right: at most
+    /// 29 registers of 32, or all 16.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        if S::REGISTER_COUNT >= 32 { self.run::<S, 4>(simd) } else { self.run::<S, 2>(simd) }
+        if const { S::REGISTER_COUNT >= 32 && PARTS == 1 } {
+            self.run::<S, 4, 6>(simd)
+        } else if const { S::REGISTER_COUNT >= 32 } {
+            self.run::<S, 3, 4>(simd)
+        } else if const { PARTS == 1 } {
+            self.run::<S, 3, 4>(simd)
+        } else {
+            self.run::<S, 2, 3>(simd)
+        }
     }
 }
 
-impl<R: Lane> Dots<'_, R> {
+impl<R: Lane, const PARTS: usize> Dots<'_, R, PARTS> {
     #[inline(always)]
-    fn run<S: Simd, const M: usize>(self, simd: S) {
+    fn run<S: Simd, const M: usize, const TILE: usize>(self, simd: S) {
         let (width, count) = (self.right.len(), self.left.len());
-        // A narrow `right` stays in the L1 cache. A wide one goes tile by tile past a stripe of `left`.
-        let (stripe, tiles) = (if width > 8 { STRIPE } else { M }, width.div_ceil(TILE));
+        let (stripe, tiles) =
+            (if PARTS * width > NARROW { STRIPE } else { M }, width.div_ceil(TILE));
         for start in (0..count).step_by(stripe) {
             for (number, tile) in even_ranges(width, TILE).enumerate() {
                 let right = &self.right[tile.clone()];
@@ -39,29 +56,55 @@ impl<R: Lane> Dots<'_, R> {
                     let next = std::array::from_fn(|i| {
                         upcoming(self.left, (first + i).min(count - 1), stripe).wrapping_add(skip)
                     });
-                    let out = &mut self.out[first * width + tile.start..];
-                    with_width!(N = tile.len(), {
-                        let totals = dots_tile::<R, S, M, N>(simd, left, right, next, pace);
-                        for (out, totals) in out.chunks_mut(width).zip(&totals[..left.len()]) {
-                            out[..N].copy_from_slice(totals);
+                    let out = &mut self.out[PARTS * (first * width + tile.start)..];
+                    with_width!(
+                        N = tile.len(),
+                        if const { N <= TILE } {
+                            let sums =
+                                dots_tile::<R, S, PARTS, M, N>(simd, left, right, next, pace);
+                            for (out, sums) in
+                                out.chunks_mut(PARTS * width).zip(&sums[..left.len()])
+                            {
+                                for (out, &sums) in out.chunks_exact_mut(PARTS).zip(sums) {
+                                    finish::<R, S, PARTS>(simd, sums, self.conjugate, out);
+                                }
+                            }
                         }
-                    });
+                    );
                 }
             }
         }
     }
 }
 
-/// Up to `M × N` dot products, each summed in a register. Prefetches from `next`, `pace` entries for
-/// each vector that it reads.
+/// Adds up the lanes of `a·b`, and for complex numbers those of a times b with its parts swapped.
 #[inline(always)]
-fn dots_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
+fn finish<R: Lane, S: Simd, const PARTS: usize>(
+    simd: S,
+    mut sums: [R::Vector<S>; PARTS],
+    conjugate: bool,
+    out: &mut [f64],
+) {
+    if PARTS == 2 {
+        // Im a*b and Re aᵀb are the even lanes minus the odd ones.
+        let (signed, zero) = (&mut sums[usize::from(conjugate)], R::Vector::<S>::zeroed());
+        *signed = R::mul_add(simd, *signed, R::splat_pair(simd, R::PLUS_MINUS), zero);
+    }
+    for part in 0..PARTS {
+        out[part] = R::total(simd, sums[part]).into();
+    }
+}
+
+/// The lanes of up to `M × N` dot products. Prefetches from `next`, `pace` entries for each vector
+/// that it reads.
+#[inline(always)]
+fn dots_tile<R: Lane, S: Simd, const PARTS: usize, const M: usize, const N: usize>(
     simd: S,
     left: &[&[R]],
     right: &[&[R]],
     next: [*const R; M],
     pace: usize,
-) -> [[f64; N]; M] {
+) -> [[[R::Vector<S>; PARTS]; N]; M] {
     let (len, step) = (right[0].len(), lanes::<R, S>());
     let (mut a, mut b): ([&[R]; M], [&[R]; N]) = ([&[]; M], [&[]; N]);
     for i in 0..M {
@@ -71,37 +114,44 @@ fn dots_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
     for j in 0..N {
         b[j] = &right[j][..len];
     }
-    let mut sums = [[R::Vector::<S>::zeroed(); N]; M];
-    let mut x = [R::Vector::<S>::zeroed(); M];
+    let zeros = [[[R::Vector::<S>::zeroed(); PARTS]; N]; M];
+    let (mut totals, mut x) = (zeros, [R::Vector::<S>::zeroed(); M]);
     macro_rules! accumulate {
-        (|$column:ident| $load:expr) => {
+        ($sums:ident, |$column:ident| $load:expr) => {
             for (x, $column) in x.iter_mut().zip(a) {
                 *x = $load;
             }
             for (j, $column) in b.into_iter().enumerate() {
                 let y = $load;
-                for i in 0..M {
-                    sums[i][j] = R::mul_add(simd, x[i], y, sums[i][j]);
+                for part in 0..PARTS {
+                    let y = if part == 0 { y } else { R::swap_pairs(simd, y) };
+                    for i in 0..M {
+                        $sums[i][j][part] = R::mul_add(simd, x[i], y, $sums[i][j][part]);
+                    }
                 }
             }
         };
     }
     let (mut at, mut ahead) = (0, 0);
     while at + step <= len {
-        for next in next {
-            prefetch(next.wrapping_add(ahead));
+        let (mut sums, end) = (zeros, len.min(at + RUN * step));
+        while at + step <= end {
+            for next in next {
+                prefetch(next.wrapping_add(ahead));
+            }
+            accumulate!(sums, |column| load::<R, S>(column, at));
+            (at, ahead) = (at + step, ahead + pace);
         }
-        accumulate!(|column| load::<R, S>(column, at));
-        (at, ahead) = (at + step, ahead + pace);
+        for i in 0..M {
+            for j in 0..N {
+                for part in 0..PARTS {
+                    totals[i][j][part] = R::add(simd, totals[i][j][part], sums[i][j][part]);
+                }
+            }
+        }
     }
     if at < len {
-        accumulate!(|column| R::load_partial(simd, &column[at..]));
-    }
-    let mut totals = [[0.0; N]; M];
-    for i in 0..M {
-        for j in 0..N {
-            totals[i][j] = R::total(simd, sums[i][j]).into();
-        }
+        accumulate!(totals, |column| R::load_partial(simd, &column[at..]));
     }
     totals
 }

@@ -1,4 +1,4 @@
-//! Two register-tiled products on lists of real columns, with SIMD chosen at run time.
+//! Two register-tiled products on lists of columns, with SIMD chosen at run time.
 //!
 //! A general matrix product packs its operands, which costs as much as the arithmetic when one of
 //! them has a few columns. These read the columns where they lie. `benches/kernels.rs` compares.
@@ -8,15 +8,19 @@ mod dots;
 
 use bytemuck::{Pod, pod_read_unaligned};
 use combine::Combine;
+pub(super) use combine::Target;
 use dots::Dots;
-use pulp::{Arch, Simd};
+use num_complex::Complex;
+use pulp::Simd;
 
-/// The most narrow-side columns in one register tile.
-const TILE: usize = 6;
+use super::simd::dispatch;
 
 /// `f32` or `f64`.
 pub(super) trait Lane: Pod + Send + Sync + Into<f64> {
     type Vector<S: Simd>: Pod;
+    const PLUS_MINUS: [Self; 2];
+    fn splat_pair<S: Simd>(simd: S, pair: [Self; 2]) -> Self::Vector<S>;
+    fn swap_pairs<S: Simd>(simd: S, a: Self::Vector<S>) -> Self::Vector<S>;
     fn splat<S: Simd>(self, simd: S) -> Self::Vector<S>;
     /// Loads what there is of a vector, and zeros.
     fn load_partial<S: Simd>(simd: S, from: &[Self]) -> Self::Vector<S>;
@@ -29,18 +33,26 @@ pub(super) trait Lane: Pod + Send + Sync + Into<f64> {
     ) -> Self::Vector<S>;
     fn total<S: Simd>(simd: S, a: Self::Vector<S>) -> Self;
 
-    /// `out[i·right.len() + j] = left[i] · right[j]`.
-    fn dots(left: &[&[Self]], right: &[&[Self]], out: &mut [f64]);
+    /// [`Dots`] on real or `complex` columns.
+    fn dots(complex: bool, sides: [&[&[Self]]; 2], conjugate: bool, out: &mut [f64]);
 
-    /// Sets column `j` of `out` to `Σₖ columns[k] · weights[k·width + j]`. The columns of `out` are
-    /// `stride` apart, a whole number of 64-byte lines.
-    fn combine(columns: &[&[Self]], weights: &[Self], out: &mut [Self], stride: usize);
+    /// [`Combine`] on real or `complex` columns.
+    fn combine(complex: bool, columns: &[&[Self]], weights: &[Self], target: Target<'_, Self>);
 }
 
 macro_rules! lane {
-    ($real:ty, $vector:ident, $splat:ident, $load:ident, $add:ident, $mul_add:ident, $total:ident) => {
+    ($real:ty, $vector:ident, $splat:ident, $load:ident, $add:ident, $mul_add:ident, $total:ident, $splat_pair:ident, $swap:ident) => {
         impl Lane for $real {
             type Vector<S: Simd> = S::$vector;
+            const PLUS_MINUS: [Self; 2] = [1.0, -1.0];
+            #[inline(always)]
+            fn splat_pair<S: Simd>(simd: S, [re, im]: [Self; 2]) -> S::$vector {
+                bytemuck::cast(simd.$splat_pair(Complex::new(re, im)))
+            }
+            #[inline(always)]
+            fn swap_pairs<S: Simd>(simd: S, a: S::$vector) -> S::$vector {
+                bytemuck::cast(simd.$swap(bytemuck::cast(a)))
+            }
             #[inline(always)]
             fn splat<S: Simd>(self, simd: S) -> S::$vector {
                 simd.$splat(self)
@@ -67,18 +79,54 @@ macro_rules! lane {
                 simd.$total(a)
             }
             #[inline(never)]
-            fn dots(left: &[&[Self]], right: &[&[Self]], out: &mut [f64]) {
-                Arch::new().dispatch(Dots { left, right, out });
+            fn dots(
+                complex: bool,
+                [left, right]: [&[&[Self]]; 2],
+                conjugate: bool,
+                out: &mut [f64],
+            ) {
+                match complex {
+                    true => dispatch(Dots::<_, 2> { left, right, conjugate, out }),
+                    false => dispatch(Dots::<_, 1> { left, right, conjugate, out }),
+                }
             }
             #[inline(never)]
-            fn combine(columns: &[&[Self]], weights: &[Self], out: &mut [Self], stride: usize) {
-                Arch::new().dispatch(Combine { columns, weights, out, stride });
+            fn combine(
+                complex: bool,
+                columns: &[&[Self]],
+                weights: &[Self],
+                target: Target<'_, Self>,
+            ) {
+                match complex {
+                    true => dispatch(Combine::<_, 2> { columns, weights, target }),
+                    false => dispatch(Combine::<_, 1> { columns, weights, target }),
+                }
             }
         }
     };
 }
-lane!(f32, f32s, splat_f32s, partial_load_f32s, add_f32s, mul_add_e_f32s, reduce_sum_f32s);
-lane!(f64, f64s, splat_f64s, partial_load_f64s, add_f64s, mul_add_e_f64s, reduce_sum_f64s);
+lane!(
+    f32,
+    f32s,
+    splat_f32s,
+    partial_load_f32s,
+    add_f32s,
+    mul_add_e_f32s,
+    reduce_sum_f32s,
+    splat_c32s,
+    swap_re_im_c32s
+);
+lane!(
+    f64,
+    f64s,
+    splat_f64s,
+    partial_load_f64s,
+    add_f64s,
+    mul_add_e_f64s,
+    reduce_sum_f64s,
+    splat_c64s,
+    swap_re_im_c64s
+);
 
 /// Cuts `0..width` into the fewest ranges of at most `most`, of nearly equal length.
 #[inline(always)]
@@ -150,35 +198,53 @@ mod tests {
             .collect()
     }
 
-    fn matches_the_definition<S: Simd>(simd: S) {
-        for (len, m, width) in [(1, 1, 1), (37, 5, 7), (64, 19, 4), (75, 40, 27)] {
-            let (a, b) = (columns(m, len, 1), columns(width, len, 2));
+    fn check<S: Simd, const PARTS: usize>(simd: S) {
+        let number = |x: &[f64], i: usize| {
+            Complex::new(x[PARTS * i], (PARTS - 1) as f64 * x[PARTS * i + PARTS - 1])
+        };
+        for (len, m, width, conjugate) in
+            [(1, 1, 1, true), (37, 5, 7, false), (64, 19, 4, true), (601, 40, 27, true)]
+        {
+            let (a, b) = (columns(m, PARTS * len, 1), columns(width, PARTS * len, 2));
             let left: Vec<&[f64]> = a.iter().map(|c| &c[..]).collect();
             let right: Vec<&[f64]> = b.iter().map(|c| &c[..]).collect();
-            let mut dots = vec![0.0; m * width];
-            simd.vectorize(Dots { left: &left, right: &right, out: &mut dots });
-            let mut out = vec![1.0; 80 * width];
-            simd.vectorize(Combine { columns: &left, weights: &dots, out: &mut out, stride: 80 });
+            let mut dots = vec![0.0; PARTS * m * width];
+            simd.vectorize(Dots::<_, PARTS> {
+                left: &left,
+                right: &right,
+                conjugate,
+                out: &mut dots,
+            });
+            let spread =
+                |z: &[f64]| [z[0], -z[PARTS - 1], z[PARTS - 1]].into_iter().take(2 * PARTS - 1);
+            let (weights, stride): (Vec<_>, _) =
+                (dots.chunks(PARTS).flat_map(spread).collect(), 1216);
+            let mut out = vec![1.0; stride * width];
+            let target = Target { out: &mut out, stride, width, add: false };
+            simd.vectorize(Combine::<_, PARTS> { columns: &left, weights: &weights, target });
             for j in 0..width {
-                for k in 0..m {
-                    assert_eq!(
-                        dots[k * width + j],
-                        (0..len).map(|i| a[k][i] * b[j][i]).sum::<f64>()
-                    );
+                for (k, a) in a.iter().enumerate() {
+                    let entry = |i| if conjugate { number(a, i).conj() } else { number(a, i) };
+                    let sum: Complex<f64> = (0..len).map(|i| entry(i) * number(&b[j], i)).sum();
+                    assert_eq!(number(&dots, k * width + j), sum);
                 }
                 for i in 0..len {
-                    assert_eq!(
-                        out[80 * j + i],
-                        (0..m).map(|k| a[k][i] * dots[k * width + j]).sum::<f64>()
-                    );
+                    let sum: Complex<f64> =
+                        (0..m).map(|k| number(&a[k], i) * number(&dots, k * width + j)).sum();
+                    assert_eq!(number(&out[stride * j..], i), sum);
                 }
             }
         }
     }
 
+    fn matches_the_definition<S: Simd>(simd: S) {
+        check::<S, 1>(simd);
+        check::<S, 2>(simd);
+    }
+
     #[test]
     fn every_instruction_set_matches_the_definition() {
-        matches_the_definition(pulp::Scalar::new());
+        matches_the_definition(pulp::Scalar128b);
         #[cfg(target_arch = "x86_64")]
         {
             pulp::x86::V3::try_new().into_iter().for_each(matches_the_definition);

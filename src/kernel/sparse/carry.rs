@@ -22,6 +22,24 @@ impl<T: Scalar> Carry<T> {
         Self { terms: vec![0; rows], parts: Vec::new() }
     }
 
+    /// Counts one term in each of these rows.
+    #[inline(always)]
+    pub(super) fn count(&mut self, rows: std::ops::Range<usize>, y: &mut [&mut [T]]) {
+        let tick = |least: u8, terms: &mut u8| {
+            *terms = terms.wrapping_add(TICK);
+            least.min(*terms)
+        };
+        if self.terms[rows.clone()].iter_mut().fold(u8::MAX, tick) == 0 {
+            for row in rows.filter(|&row| self.terms[row] == 0) {
+                let mut part = [T::default(); TILE];
+                part.iter_mut()
+                    .zip(y.iter_mut())
+                    .for_each(|(part, y)| *part = std::mem::take(&mut y[row]));
+                self.parts.push((row, part));
+            }
+        }
+    }
+
     /// Adds the parts back to the columns of their tile.
     pub(super) fn settle(mut self, y: &mut [&mut [T]]) {
         self.parts.sort_by_key(|part| part.0);

@@ -19,8 +19,15 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
         let long =
             threads::map(threads::bands(y, self.count(), height), true, |(first, mut band)| {
                 let (mut long, len) = (Vec::new(), band.first().map_or(0, |column| column.len()));
-                for start in (0..len).step_by(PANEL) {
-                    let rows = start..len.min(start + PANEL);
+                let panels = (first..first + len).step_by(PANEL);
+                for stretch in
+                    panels.flat_map(|start| self.stretches(start..(first + len).min(start + PANEL)))
+                {
+                    let rows = stretch.lines.start - first..stretch.lines.end - first;
+                    if stretch.is_run {
+                        self.gather_run(&stretch.lines, x, &mut band, rows.start);
+                        continue;
+                    }
                     for tile in even_ranges(x.len(), TILE) {
                         let (x, y) = (&x[tile.clone()], &mut band[tile.clone()]);
                         let met = with_width!(

@@ -6,6 +6,7 @@
 
 mod carry;
 mod compressed;
+mod diagonals;
 mod gather;
 mod scatter;
 

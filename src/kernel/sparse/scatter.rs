@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 use sprs::SpIndex;
 
 use super::carry::{Carry, TICK};
+use super::diagonals::Stretch;
 use super::{LONG, Lines, PANEL, Rectangle, TILE, same_length};
 use crate::kernel::micro::{even_ranges, with_width};
 use crate::kernel::panel::rows_of;
@@ -72,7 +73,7 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
     fn reach(&self, lines: Range<usize>) -> Range<usize> {
         let indices = &self.indices[self.span(lines)];
         let Some(&some) = indices.first() else { return 0..0 };
-        let (least, most) = pulp::Arch::new().dispatch(
+        let (least, most) = crate::kernel::simd::arch().dispatch(
             #[inline(always)]
             || {
                 indices
@@ -90,12 +91,22 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
         first: usize,
         y: &mut [&mut [T]],
     ) {
-        let len = y.first().map_or(0, |y| y.len());
+        let Some(len) = y.first().map(|y| y.len()) else { return };
         let mut tiles: Vec<_> =
             even_ranges(x.len(), TILE).map(|tile| (tile, Carry::new(len))).collect();
         let reaching =
             panels.iter().filter(|(reach, _)| reach.start < first + len && first < reach.end);
-        for (_, lines) in reaching {
+        for Stretch { lines, is_run } in
+            reaching.flat_map(|(_, lines)| self.stretches(lines.clone()))
+        {
+            if is_run {
+                self.scatter_run(&lines, x, (first, y), |y, rows| {
+                    for (tile, carry) in &mut tiles {
+                        carry.count(rows.clone(), &mut y[tile.clone()]);
+                    }
+                });
+                continue;
+            }
             for (tile, carry) in &mut tiles {
                 let (x, y) = (&x[tile.clone()], &mut y[tile.clone()]);
                 with_width!(
