@@ -1,6 +1,4 @@
-//! The sparse method at scale, and what `auto` spends on choosing. Prints the tables of docs/sparse.md.
-//!
-//! It has no criterion harness, because its figures are peaks of memory and ratios of runs in turn.
+//! The sparse method at scale, and what `auto` spends on choosing. Prints tables of docs/performance.md.
 
 use std::fs;
 use std::time::Instant;

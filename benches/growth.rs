@@ -1,19 +1,14 @@
 //! How the Krylov method scales, and how near it comes to the machine's limits. Prints the tables
 //! of docs/performance.md. It needs about 5 GiB, and Linux for the peaks of memory.
-//!
-//! It has no criterion harness, because its figures are peaks of memory and ratios of runs in turn.
 
 mod support;
 
-use std::fs;
 use std::time::Instant;
 
 use plusrank::gallery::Random;
 use plusrank::nalgebra::DMatrix;
 use plusrank::{Error, LinearOperator, Result, Scalar, Structure, split};
-use support::krylov;
-
-const MIB: f64 = 1048576.0;
+use support::{MIB, krylov, with_peak};
 
 /// The least seconds of some runs, not counting the time to drop the result.
 fn seconds<R>(runs: usize, task: impl Fn() -> Result<R>) -> Result<f64> {
@@ -21,27 +16,6 @@ fn seconds<R>(runs: usize, task: impl Fn() -> Result<R>) -> Result<f64> {
         let start = Instant::now();
         task().map(|_result| least.min(start.elapsed().as_secs_f64()))
     })
-}
-
-/// By how many bytes `task` raises the peak of resident memory, and its result.
-fn with_peak<R>(task: impl FnOnce() -> Result<R>) -> Result<(f64, R)> {
-    let status = |label: &str| -> Option<f64> {
-        let status = fs::read_to_string("/proc/self/status").ok()?;
-        status
-            .lines()
-            .find_map(|line| line.strip_prefix(label))?
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()
-    };
-    // This resets the peak to the present size.
-    let before = fs::write("/proc/self/clear_refs", "5").ok().and_then(|()| status("VmRSS:"));
-    let result = task()?;
-    Ok((
-        status("VmHWM:").zip(before).map_or(f64::NAN, |(peak, before)| 1024.0 * (peak - before)),
-        result,
-    ))
 }
 
 fn colleague_growth() -> Result<()> {

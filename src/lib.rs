@@ -77,15 +77,21 @@ pub use survey::{RankBounds, Reading, Survey, survey};
 pub use verify::{Verification, verify};
 pub use {nalgebra, num_complex, sprs};
 
-/// Runs the README's example as a test.
+/// Runs the Rust blocks of the README and of docs/ as tests.
 #[cfg(doctest)]
-#[doc = include_str!("../README.md")]
-struct Readme;
-
-#[cfg(doctest)]
-#[doc = include_str!("../docs/files.md")]
-struct FilesPage;
-
-#[cfg(doctest)]
-#[doc = include_str!("../docs/gallery.md")]
-struct GalleryPage;
+mod pages {
+    macro_rules! pages {
+        ($($name:ident: $path:literal,)*) => {$(
+            #[doc = include_str!($path)]
+            struct $name;
+        )*};
+    }
+    pages! {
+        Readme: "../README.md",
+        Files: "../docs/files.md",
+        Gallery: "../docs/gallery.md",
+        Sparse: "../docs/sparse.md",
+        Survey: "../docs/survey.md",
+        UsingASplit: "../docs/using-a-split.md",
+    }
+}

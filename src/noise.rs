@@ -13,6 +13,8 @@ use crate::scalar::Scalar;
 const LEVEL: f64 = 1e-5;
 /// Neighbouring deviations that differ by this factor have a clear gap between them.
 pub(crate) const GAP: f64 = 1e3;
+/// Up to this many deviations under a gap may as well be faint real ones.
+pub(crate) const MANY: usize = 8;
 
 /// The largest fraction of its neighbours that noise can be.
 pub(crate) fn level<T: Scalar>() -> f64 {
@@ -27,8 +29,6 @@ pub(crate) fn gap<T: Scalar>(
     tolerance: f64,
     scale: f64,
 ) -> Result<Option<Gap>> {
-    /// Fewer deviations than this may as well be faint real ones.
-    const MANY: usize = 8;
     /// A hint is about noise above the default tolerance, so it needs this much room above that.
     const ROOM: f64 = 5.0;
     let mut sizes: Vec<f64> =

@@ -16,10 +16,12 @@ use crate::structure::Structure;
 const PATCHES: usize = 16;
 /// of at least this many lines each.
 const LEAST_PATCH: usize = 8;
-/// Longer lines stay out of a window.
+/// Longer lines stay out of a window, unless they are no more than twice the mean.
 pub(super) const LONG: usize = 256;
 /// The multiplications that a window may cost for each of its lines.
 const WORK_PER_LINE: f64 = 1e4;
+/// Up to this many lines it may fill in completely, which takes a fraction of a second.
+const DENSE_LINES: usize = 1024;
 /// An elimination errs by less than this many roundings of the largest entry.
 const ROUNDINGS: f64 = 1024.0;
 
@@ -53,7 +55,9 @@ impl<'a, T: Scalar> Window<'a, T> {
     }
 
     fn admit(&mut self, line: usize, goal: usize) {
-        if self.lines.len() < goal && self.a.span(line).len() <= LONG {
+        if self.lines.len() < goal
+            && self.a.span(line).len() <= LONG.max(2 * self.a.values().len() / self.a.lines())
+        {
             self.place.entry(line).or_insert_with(|| {
                 self.lines.push(line);
                 self.lines.len() as u32 - 1
@@ -88,6 +92,8 @@ pub(crate) fn count_window<T: Scalar>(
         return Ok(Inertia::default());
     }
     let shape = (window.lines.len(), columns.len());
-    let counted = memory::if_it_fits(count.of(entries, shape, WORK_PER_LINE * shape.0 as f64))?;
+    let dense_work = if shape.0 <= DENSE_LINES { shape.0.pow(3) as f64 / 2.0 } else { 0.0 };
+    let max_work = WORK_PER_LINE * shape.0 as f64 + dense_work;
+    let counted = memory::if_it_fits(count.of(entries, shape, max_work))?;
     Ok(counted.and_then(Result::ok).unwrap_or_default())
 }

@@ -5,7 +5,7 @@ use crate::contest::{self, Answer, Rules, Undecided};
 use crate::error::{Result, StopReason};
 use crate::method::factor::rounding;
 use crate::method::{Ending, sparse};
-use crate::noise::GAP;
+use crate::noise::{GAP, MANY};
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::structure::Structure;
@@ -85,26 +85,28 @@ impl<T: Scalar> Counter<'_, T> {
     }
 
     /// From the count at the `ceiling`, the first clear gap on the way down, or else the widest.
+    ///
+    /// A narrower gap is clear too if many deviations lie under it, since those are noise.
     pub(super) fn widen(
         &self,
         run: &mut Run<'_, T>,
         ceiling: f64,
         first: Plateau,
     ) -> Result<Plateau> {
-        let (mut last, mut tolerance) = (first, ceiling);
+        let (mut last, mut tolerance, step) = (first, ceiling, GAP.sqrt());
         // Deviations that were only counted may lie far above the ceiling.
         if last.width() < GAP && last.above <= ceiling && (GAP * ceiling).is_finite() {
             last = self.at(run, GAP * ceiling)?.outcome.map_or(last, |higher| higher.joined(last));
         }
-        let mut widest = last;
-        // Rounding errors end the descent before this does.
-        while widest.width() < GAP
-            && tolerance / GAP > (T::EPSILON * ceiling).max(f64::MIN_POSITIVE)
-        {
-            tolerance /= GAP;
-            let Ok(lower) = self.at(run, tolerance)?.outcome else { break };
+        let (mut widest, lowest) = (last, (T::EPSILON * ceiling).max(f64::MIN_POSITIVE));
+        while widest.width() < GAP && tolerance / step > lowest {
+            let most =
+                if widest.width() >= step { widest.rank + MANY } else { run.rows.global / 3 };
+            let rules = Rules { max_rank: most.min(self.rules.max_rank), ..self.rules };
+            tolerance /= step;
+            let Ok(lower) = Self { rules, ..*self }.at(run, tolerance)?.outcome else { break };
             last = last.joined(lower);
-            if last.width() > widest.width() {
+            if last.width() > widest.width() && last.rank <= run.rows.global / 3 {
                 widest = last;
             }
         }

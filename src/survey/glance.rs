@@ -4,14 +4,14 @@ use crate::error::Result;
 use crate::inertia::Inertia;
 use crate::kernel::memory;
 use crate::kernel::sparse::Compressed;
-use crate::pattern::{deviations_apart, part_entry, unit_test};
+use crate::pattern::{SignCount, count_window, deviations_apart, part_entry, unit_test};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 use crate::structure::Structure;
 
 #[derive(Default)]
 pub(super) struct Glance {
-    /// Deviations of lines apart that are no noise. Every credible reading keeps as many.
+    /// Lower bounds on some deviations that are no noise. Every credible reading keeps as many.
     pub(super) deviations: Vec<f64>,
     /// The rank is above the limit, and a cover would have over n/4 lines: nothing cheap is left.
     pub(super) is_hopeless: bool,
@@ -20,15 +20,26 @@ pub(super) struct Glance {
 
 impl Glance {
     /// `noise(i, j)` is the most that can be noise between the lines i and j.
+    /// `count` is at a tolerance above all of that.
     pub(super) fn at<T: Scalar>(
         a: &Compressed<T>,
-        structure: Structure,
+        count: SignCount,
         max_rank: usize,
         noise: &dyn Fn(usize, usize) -> f64,
     ) -> Result<Self> {
         // Twice the limit tells the reader more, and costs next to nothing.
-        let deviations = deviations_apart(a, structure, max_rank.saturating_mul(2).max(1), noise)?;
-        let is_high = Inertia::of(&deviations, 0.0).rank() > max_rank;
+        let (structure, wanted) = (count.structure, max_rank.saturating_mul(2).max(1));
+        let mut deviations = deviations_apart(a, structure, wanted, noise)?;
+        let rank = |deviations: &[f64]| Inertia::of(deviations, 0.0).rank();
+        // Where lines are long, few are apart.
+        if rank(&deviations) <= max_rank && wanted <= a.lines() / 4 {
+            let Inertia { plus, minus } = count_window(a, 2 * wanted, count)?;
+            if plus.max(minus) > rank(&deviations) {
+                let at_least = count.tolerance.next_up();
+                deviations = [vec![at_least; plus], vec![-at_least; minus]].concat();
+            }
+        }
+        let is_high = rank(&deviations) > max_rank;
         let is_hopeless = is_high && has_matching(a, structure, a.lines() / 4, noise)?;
         let at_most =
             (structure == Structure::Unitary).then(|| lines_off_a_permutation(a)).transpose()?;

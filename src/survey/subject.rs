@@ -10,6 +10,7 @@ use crate::inertia::Inertia;
 use crate::kernel::sparse::Compressed;
 use crate::method::Ending;
 use crate::noise::{self, GAP};
+use crate::pattern::SignCount;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
@@ -59,7 +60,11 @@ impl<'a, T: Scalar> Subject<'a, T> {
             Some(sizes) => level * sizes[i].min(sizes[j]),
             None => ceiling,
         };
-        let glance = entries.map(|entries| Glance::at(entries, structure, max_rank, &noise));
+        let finite = sizes.into_iter().flatten().copied().filter(|size| size.is_finite());
+        let tolerance = ceiling.max(level * finite.fold(0.0, f64::max));
+        let observe = &|| run.observe(structure, Method::Sparse, 0);
+        let count = SignCount { structure, scale: 0.0, tolerance, budget: &run.budget, observe };
+        let glance = entries.map(|entries| Glance::at(entries, count, max_rank, &noise));
         let glance = glance.transpose()?.unwrap_or_default();
         // The deviations of a real matrix from Hermitian come in pairs.
         let any = if structure == Structure::Hermitian && !T::IS_COMPLEX { n / 2 } else { n };

@@ -27,6 +27,7 @@ mod formats;
 mod gallery;
 #[cfg(any(feature = "faer", feature = "nalgebra-sparse", feature = "ndarray"))]
 mod interop;
+mod live_rows;
 mod matrix_market;
 mod nearest;
 mod operators;
@@ -36,6 +37,7 @@ mod output;
 mod plot;
 #[cfg(feature = "cli")]
 mod program;
+mod released;
 mod solve;
 mod sparse;
 mod split;

@@ -101,9 +101,9 @@ fn products_alone_give_a_verdict<T: Scalar>() {
 fn random_matrices_have_none<T: Scalar>() {
     let mut draw = Draw::new::<T>(3);
     assert_eq!(verdict(&narrow::<T>(&draw.gaussian(80, 80))), None);
-    let n = 20_000;
+    let (n, each) = by_precision::<T, _>((20_000, 5), (2100, 40));
     let entries: Vec<_> =
-        (0..5 * n).map(|k| (k / 5, draw.below(n), draw.uniform(-1.0, 1.0))).collect();
+        (0..each * n).map(|k| (k / each, draw.below(n), draw.uniform(-1.0, 1.0))).collect();
     let found = survey(&sparse::<T>(n, entries), &Options::default()).unwrap();
     assert!(found.verdict.is_none() && found.products == 0, "{found}");
     assert!(found.structures.iter().all(|row| row.rank_at_least > Survey::DEFAULT_RANK), "{found}");

@@ -13,25 +13,29 @@ use crate::structure::{Method, Structure};
 const FIRST: usize = 64;
 /// Each window is this many times the last, so that together they cost little more than the largest.
 const GROWTH: usize = 4;
-/// The cost of gathering, ordering and eliminating one line.
+/// The cost of gathering, ordering and eliminating one line, with up to so many entries.
 const LINE_COST: f64 = 4e4;
+const SHORT_LINE: usize = 8;
 
 pub(crate) struct Windows {
     /// The lines in the next window, if there is to be one.
     next: Option<usize>,
     /// Beyond half of the lines, counting them all costs little more.
     most: usize,
+    line_cost: f64,
     rank: usize,
 }
 
 impl Windows {
     pub(crate) fn new<T: Scalar>(entries: Option<&Compressed<T>>) -> Self {
         let most = entries.map_or(0, |entries| entries.lines() / 2);
-        Self { next: (FIRST <= most).then_some(FIRST), most, rank: 0 }
+        let mean = entries.map_or(0, |entries| entries.values().len() / entries.lines().max(1));
+        let line_cost = LINE_COST * mean.div_ceil(SHORT_LINE).max(1) as f64;
+        Self { next: (FIRST <= most).then_some(FIRST), most, line_cost, rank: 0 }
     }
 
     pub(crate) fn cost(&self) -> Option<f64> {
-        self.next.map(|lines| LINE_COST * lines as f64)
+        self.next.map(|lines| self.line_cost * lines as f64)
     }
 
     pub(crate) fn count_next<T: Scalar>(
