@@ -91,6 +91,31 @@ pub(super) fn dots<T: Scalar>(left: &[&[T]], right: &[&[T]], conjugate: bool, ou
     }
 }
 
+/// Writes a diagonal times each column of x to that of y, or adds it. Each starts at the given row.
+pub(super) fn entrywise<T: Scalar>(
+    diagonal: &[T],
+    x: (&[&[T]], usize),
+    y: (&mut [&mut [T]], usize),
+    add: bool,
+) {
+    fn real<T: Scalar, R: Lane>(
+        diagonal: &[T],
+        x: (&[&[T]], usize),
+        y: (&mut [&mut [T]], usize),
+        add: bool,
+    ) {
+        let pairs = x.0.iter().zip(y.0);
+        let mut pairs =
+            pairs.map(|(from, to)| (cast_slice(&from[x.1..]), cast_slice_mut(&mut to[y.1..])));
+        R::entrywise(T::IS_COMPLEX, cast_slice(diagonal), &mut pairs, add);
+    }
+    if T::IS_DOUBLE {
+        real::<T, f64>(diagonal, x, y, add)
+    } else {
+        real::<T, f32>(diagonal, x, y, add)
+    }
+}
+
 /// Room for a few columns of one panel, each starting on a cache line.
 pub(super) struct Scratch(Vec<f64>);
 

@@ -146,6 +146,8 @@ fn single_precision_and_broadening_are_noise() {
         }));
         assert_eq!(verdict(&single(&(gate * leak))), Some((U, 1)));
     }
+    let faint = Random::new(5).hermitian_plus::<Complex64>(150, 5, 0.02).unwrap();
+    assert_eq!(verdict(&single(&faint)), Some((H, 5)));
     let broadened =
         diagonal(0..144, Complex64::new(0.0, -1e-9)).chain(diagonal(0..7, -Complex64::I));
     assert_eq!(in_any_storage(&assemble(144, grid(12).chain(broadened))), Some((H, 7)));

@@ -1,15 +1,17 @@
-//! Two register-tiled products on lists of columns, with SIMD chosen at run time.
+//! Register-tiled products on lists of columns, with SIMD chosen at run time.
 //!
 //! A general matrix product packs its operands, which costs as much as the arithmetic when one of
 //! them has a few columns. These read the columns where they lie. `benches/kernels.rs` compares.
 
 mod combine;
 mod dots;
+mod entrywise;
 
 use bytemuck::{Pod, pod_read_unaligned};
 use combine::Combine;
 pub(super) use combine::Target;
 use dots::Dots;
+use entrywise::Entrywise;
 use num_complex::Complex;
 use pulp::Simd;
 
@@ -31,7 +33,23 @@ pub(super) trait Lane: Pod + Send + Sync + Into<f64> {
         b: Self::Vector<S>,
         c: Self::Vector<S>,
     ) -> Self::Vector<S>;
+    fn complex_mul_add<S: Simd>(
+        simd: S,
+        a: Self::Vector<S>,
+        b: Self::Vector<S>,
+        c: Self::Vector<S>,
+    ) -> Self::Vector<S>;
+    /// Stores what there is room for of a vector.
+    fn store_partial<S: Simd>(simd: S, to: &mut [Self], a: Self::Vector<S>);
     fn total<S: Simd>(simd: S, a: Self::Vector<S>) -> Self;
+
+    /// [`Entrywise`] on real or `complex` columns.
+    fn entrywise<'a>(
+        complex: bool,
+        diagonal: &[Self],
+        columns: &mut dyn Iterator<Item = (&'a [Self], &'a mut [Self])>,
+        add: bool,
+    );
 
     /// [`Dots`] on real or `complex` columns.
     fn dots(complex: bool, sides: [&[&[Self]]; 2], conjugate: bool, out: &mut [f64]);
@@ -41,7 +59,7 @@ pub(super) trait Lane: Pod + Send + Sync + Into<f64> {
 }
 
 macro_rules! lane {
-    ($real:ty, $vector:ident, $splat:ident, $load:ident, $add:ident, $mul_add:ident, $total:ident, $splat_pair:ident, $swap:ident) => {
+    ($real:ty, $vector:ident, $splat:ident, $load:ident, $add:ident, $mul_add:ident, $total:ident, $splat_pair:ident, $swap:ident, $complex_mul_add:ident, $store:ident) => {
         impl Lane for $real {
             type Vector<S: Simd> = S::$vector;
             const PLUS_MINUS: [Self; 2] = [1.0, -1.0];
@@ -77,6 +95,32 @@ macro_rules! lane {
             #[inline(always)]
             fn total<S: Simd>(simd: S, a: S::$vector) -> Self {
                 simd.$total(a)
+            }
+            #[inline(always)]
+            fn complex_mul_add<S: Simd>(
+                simd: S,
+                a: S::$vector,
+                b: S::$vector,
+                c: S::$vector,
+            ) -> S::$vector {
+                use bytemuck::cast;
+                cast(simd.$complex_mul_add(cast(a), cast(b), cast(c)))
+            }
+            #[inline(always)]
+            fn store_partial<S: Simd>(simd: S, to: &mut [Self], a: S::$vector) {
+                simd.$store(to, a);
+            }
+            #[inline(never)]
+            fn entrywise<'a>(
+                complex: bool,
+                diagonal: &[Self],
+                columns: &mut dyn Iterator<Item = (&'a [Self], &'a mut [Self])>,
+                add: bool,
+            ) {
+                match complex {
+                    true => dispatch(Entrywise::<_, 2> { diagonal, columns, add }),
+                    false => dispatch(Entrywise::<_, 1> { diagonal, columns, add }),
+                }
             }
             #[inline(never)]
             fn dots(
@@ -114,7 +158,9 @@ lane!(
     mul_add_e_f32s,
     reduce_sum_f32s,
     splat_c32s,
-    swap_re_im_c32s
+    swap_re_im_c32s,
+    mul_add_e_c32s,
+    partial_store_f32s
 );
 lane!(
     f64,
@@ -125,7 +171,9 @@ lane!(
     mul_add_e_f64s,
     reduce_sum_f64s,
     splat_c64s,
-    swap_re_im_c64s
+    swap_re_im_c64s,
+    mul_add_e_c64s,
+    partial_store_f64s
 );
 
 /// Cuts `0..width` into the fewest ranges of at most `most`, of nearly equal length.

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use sprs::SpIndex;
 
-use super::Lines;
-use crate::kernel::simd;
+use super::{Indices, Lines};
+use crate::kernel::panel::{self, Scratch};
 use crate::scalar::Scalar;
 
 /// A shorter run does not repay the copy of its values.
@@ -45,60 +45,28 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
     }
 
     /// The length of the run that starts at this line, up to `most`.
+    #[inline(always)]
     fn run_from(&self, first: usize, most: usize) -> usize {
-        /// Indices that are compared at once.
-        const CHUNK: usize = 32;
-        let (span, all) = (self.line(first), &self.indices[self.span(first..first + most)]);
-        if !(1..=MOST_DIAGONALS).contains(&span.len()) {
+        let (count, all) = (self.line(first).len(), &self.indices[self.span(first..first + most)]);
+        if !(1..=MOST_DIAGONALS).contains(&count) {
             return 0;
         }
-        let (all, follows) =
-            (&all[..all.len().min(most * span.len())], |(a, b): (&I, &I)| *a + I::one() == *b);
-        let mut agreed = 0;
-        for (before, after) in all.chunks(CHUNK).zip(all[span.len()..].chunks(CHUNK)) {
-            let pairs = || before.iter().zip(after);
-            if !pairs().fold(true, |so_far, pair| so_far & follows(pair)) {
-                agreed += pairs().take_while(|&pair| follows(pair)).count();
-                break;
-            }
-            agreed += after.len();
-        }
-        let origin = self.starts.at(first);
-        let is_even = |&count: &usize| self.starts.at(first + count) == origin + count * span.len();
-        (1..=1 + agreed / span.len()).take_while(is_even).count()
-    }
-
-    /// Calls `work(first index, values)` on the diagonals of a run, upwards or downwards.
-    #[inline(always)]
-    fn diagonals(&self, run: &Range<usize>, downwards: bool, mut work: impl FnMut(usize, &[T])) {
-        let (first, values) = (self.line(run.start), &self.values[self.span(run.clone())]);
-        let (mut diagonal, count) = ([T::default(); LONGEST], first.len());
-        for d in (0..count).map(|d| if downwards { count - 1 - d } else { d }) {
-            for (entry, line) in diagonal.iter_mut().zip(values.chunks_exact(count)) {
-                *entry = if self.conjugate { line[d].conjugate() } else { line[d] };
-            }
-            work(self.indices[first.start + d].index(), &diagonal[..run.len()]);
+        let most = 1 + steps_of(&all[..all.len().min(most * count)], count, 1) / count;
+        match self.starts {
+            Indices::Narrow(starts) => steps_of(&starts[first..=first + most], 1, count),
+            Indices::Wide(starts) => steps_of(&starts[first..=first + most], 1, count),
         }
     }
 
     /// The gather of a run, into y from its row `at`.
     pub(super) fn gather_run(&self, run: &Range<usize>, x: &[&[T]], y: &mut [&mut [T]], at: usize) {
-        simd::arch().dispatch(
-            #[inline(always)]
-            || {
-                y.iter_mut().for_each(|y| y[at..at + run.len()].fill(T::default()));
-                self.diagonals(
-                    run,
-                    false,
-                    #[inline(always)]
-                    |index, diagonal| {
-                        for (y, x) in y.iter_mut().zip(x) {
-                            add_products(&mut y[at..], diagonal, &x[index..]);
-                        }
-                    },
-                );
-            },
-        );
+        let (first, mut diagonal) = (self.line(run.start), Scratch::new());
+        let diagonal = diagonal.take::<T>(run.len());
+        for d in 0..first.len() {
+            self.copy_diagonal(run, d, diagonal);
+            let index = self.indices[first.start + d].index();
+            panel::entrywise(diagonal, (x, index), (y, at), d > 0);
+        }
     }
 
     /// The scatter of a run, into the band y that starts at row `first`. Each row gets its terms in
@@ -110,36 +78,43 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
         (first, y): (usize, &mut [&mut [T]]),
         mut added: impl FnMut(&mut [&mut [T]], Range<usize>),
     ) {
-        let end = first + y[0].len();
-        simd::arch().dispatch(
-            #[inline(always)]
-            || {
-                self.diagonals(
-                    run,
-                    true,
-                    #[inline(always)]
-                    |index, diagonal| {
-                        let (from, to) = (index.max(first), end.min(index + run.len()));
-                        if from < to {
-                            for (y, x) in y.iter_mut().zip(x) {
-                                let (y, x) = (
-                                    &mut y[from - first..to - first],
-                                    &x[run.start + from - index..],
-                                );
-                                add_products(y, &diagonal[from - index..], x);
-                            }
-                            added(y, from - first..to - first);
-                        }
-                    },
-                );
-            },
-        );
+        let (line, end, mut diagonal) = (self.line(run.start), first + y[0].len(), Scratch::new());
+        for d in (0..line.len()).rev() {
+            let index = self.indices[line.start + d].index();
+            let (from, to) = (index.max(first), end.min(index + run.len()));
+            if from < to {
+                let lines = run.start + from - index..run.start + to - index;
+                let diagonal = diagonal.take::<T>(lines.len());
+                self.copy_diagonal(&lines, d, diagonal);
+                let (x, at) = ((x, lines.start), from - first);
+                panel::entrywise(diagonal, x, (y, at), true);
+                added(y, at..to - first);
+            }
+        }
+    }
+
+    /// Entry number `d` of each line of a run.
+    #[inline(always)]
+    fn copy_diagonal(&self, run: &Range<usize>, d: usize, diagonal: &mut [T]) {
+        let lines = self.values[self.span(run.clone())].chunks_exact(self.line(run.start).len());
+        for (entry, line) in diagonal.iter_mut().zip(lines) {
+            *entry = if self.conjugate { line[d].conjugate() } else { line[d] };
+        }
     }
 }
 
+/// For how many of its first places a sequence grows by `step` over this `distance`.
 #[inline(always)]
-fn add_products<T: Scalar>(y: &mut [T], a: &[T], x: &[T]) {
-    for ((y, &a), &x) in y.iter_mut().zip(a).zip(x) {
-        *y += a * x;
+fn steps_of<I: SpIndex>(sequence: &[I], distance: usize, step: usize) -> usize {
+    /// Places that are compared at once.
+    const CHUNK: usize = 64;
+    let (step, mut agreed) = (I::from_usize(step), 0);
+    for (before, after) in sequence.chunks(CHUNK).zip(sequence[distance..].chunks(CHUNK)) {
+        let off = || before.iter().zip(after).map(|(&a, &b)| (a + step) ^ b);
+        if before[0] + step != after[0] || !off().fold(I::zero(), |any, off| any | off).is_zero() {
+            return agreed + off().take_while(|off| off.is_zero()).count();
+        }
+        agreed += after.len();
     }
+    agreed
 }
