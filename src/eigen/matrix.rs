@@ -1,0 +1,185 @@
+//! The entries of any operator in one form, so that the solver is compiled once.
+
+use nalgebra::DMatrix;
+use num_complex::Complex64 as C64;
+use sprs::CsMat;
+
+use super::call::{Call, bytes};
+use crate::error::{Error, Result, StopReason};
+use crate::kernel::memory::{self, Claim};
+use crate::kernel::tall;
+use crate::operator::LinearOperator;
+use crate::operator::rows::Rows;
+use crate::scalar::Scalar;
+
+/// A square matrix of finite entries, by rows and with no stored zeros.
+pub(super) struct Matrix {
+    pub(super) entries: CsMat<C64>,
+    pub(super) is_real: bool,
+}
+
+/// The rows or the columns of a matrix, as they are gathered.
+struct Lines {
+    starts: Vec<usize>,
+    indices: Vec<usize>,
+    values: Vec<C64>,
+}
+
+impl Lines {
+    fn new(entries: usize) -> Self {
+        Self {
+            starts: vec![0],
+            indices: Vec::with_capacity(entries),
+            values: Vec::with_capacity(entries),
+        }
+    }
+
+    fn push(&mut self, line: impl Iterator<Item = (usize, C64)>) {
+        for (index, value) in line.filter(|entry| entry.1 != C64::ZERO) {
+            self.indices.push(index);
+            self.values.push(value);
+        }
+        self.starts.push(self.indices.len());
+    }
+
+    fn finish(self) -> Matrix {
+        let (n, is_real) = (self.starts.len() - 1, self.values.iter().all(|value| value.im == 0.0));
+        Matrix { entries: CsMat::new((n, n), self.starts, self.indices, self.values), is_real }
+    }
+}
+
+/// The bytes of a matrix with this many rows and entries.
+fn footprint(n: usize, entries: usize) -> usize {
+    bytes::<(usize, C64)>(entries, 1).saturating_add(bytes::<usize>(n, 1))
+}
+
+impl Matrix {
+    /// Copies stored entries, or else finds each column by a product.
+    pub(super) fn gather<T: Scalar>(
+        a: &dyn LinearOperator<Scalar = T>,
+        call: &Call<'_>,
+    ) -> Result<(Self, Claim)> {
+        const WIDTH: usize = 16;
+        call.options.validate::<T>()?;
+        a.check()?;
+        let n = a.dim();
+        Rows::of(n, a.processes()).expect_undivided("the eigenvalue solver")?;
+        let mut claim = call.claim(bytes::<C64>(n, 4))?;
+        // Turning columns into rows takes a second copy.
+        let mut reserve =
+            |entries: usize| claim.raise(footprint(n, entries).saturating_mul(2)).map(|()| entries);
+        let widen = |(i, entry): (usize, &T)| (i, entry.cast::<C64>());
+        let (mut lines, mut are_rows) = (Lines::new(0), false);
+        if let Some(entries) = a.entries() {
+            (lines, are_rows) = (Lines::new(reserve(entries.values().len())?), entries.by_rows());
+            for line in 0..n {
+                lines.push(
+                    entries
+                        .span(line)
+                        .map(|at| (entries.index(at), &entries.values()[at]))
+                        .map(widen),
+                );
+            }
+        } else if let Some(columns) = a.dense_columns() {
+            lines = Lines::new(reserve(
+                columns.iter().copied().flatten().filter(|entry| !entry.is_zero()).count(),
+            )?);
+            columns.iter().for_each(|column| lines.push(column.iter().enumerate().map(widen)));
+        } else {
+            if let Some(limit) = call.options.max_products.filter(|&limit| limit < n) {
+                return Err(StopReason::ProductLimit(limit).into());
+            }
+            let _blocks = call.claim(bytes::<T>(n, 2 * WIDTH))?;
+            let (mut x, mut y) =
+                (memory::zero_matrix::<T>(n, WIDTH)?, memory::zero_matrix(n, WIDTH)?);
+            for first in (0..n).step_by(WIDTH) {
+                call.observe(0)?;
+                let width = WIDTH.min(n - first);
+                reserve(lines.values.len() + width * n)?;
+                (0..width).for_each(|j| x[(first + j, j)] = T::of(1.0));
+                a.matmat(&tall::columns(&x)[..width], &mut tall::columns_mut(&mut y)[..width])
+                    .map_err(Error::Product)?;
+                (0..width).for_each(|j| x[(first + j, j)] = T::of(0.0));
+                tall::columns(&y)[..width]
+                    .iter()
+                    .for_each(|column| lines.push(column.iter().enumerate().map(widen)));
+                call.products.set(first + width);
+            }
+            if !lines.values.iter().all(|value| value.is_finite()) {
+                return Err(Error::NonFiniteProduct);
+            }
+        }
+        let matrix = Self::checked(lines, are_rows)?;
+        claim.lower(matrix.bytes());
+        Ok((matrix, claim))
+    }
+
+    #[inline(never)]
+    fn checked(lines: Lines, are_rows: bool) -> Result<Self> {
+        let matrix = if are_rows { lines.finish() } else { lines.finish().transpose() };
+        let fault = matrix.iter().find(|entry| !entry.2.is_finite());
+        fault.map_or(Ok(matrix), |(row, column, _)| Err(Error::NonFiniteEntry { row, column }))
+    }
+
+    pub(super) fn order(&self) -> usize {
+        self.entries.rows()
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        footprint(self.order(), self.entries.nnz())
+    }
+
+    /// The columns and the values of a row's entries.
+    pub(super) fn slices(&self, i: usize) -> (&[usize], &[C64]) {
+        let span = self.entries.indptr().outer_inds_sz(i);
+        (&self.entries.indices()[span.clone()], &self.entries.data()[span])
+    }
+
+    pub(super) fn row(&self, i: usize) -> impl Iterator<Item = (usize, C64)> + Clone {
+        let (columns, values) = self.slices(i);
+        columns.iter().copied().zip(values.iter().copied())
+    }
+
+    /// The row, the column and the value of each entry.
+    pub(super) fn iter(&self) -> impl Iterator<Item = (usize, usize, C64)> {
+        (0..self.order()).flat_map(|i| self.row(i).map(move |(j, entry)| (i, j, entry)))
+    }
+
+    pub(super) fn diagonal(&self) -> impl Iterator<Item = C64> {
+        (0..self.order()).filter_map(|i| self.entries.get(i, i).copied())
+    }
+
+    /// `(A − zI) x`.
+    pub(super) fn residual(&self, z: C64, x: &[C64]) -> Vec<C64> {
+        (0..x.len())
+            .map(|i| self.row(i).map(|(j, entry)| entry * x[j]).sum::<C64>() - z * x[i])
+            .collect()
+    }
+
+    pub(super) fn transpose(&self) -> Self {
+        Self { entries: self.entries.to_other_storage().transpose_into(), ..*self }
+    }
+
+    /// The rows and columns with these ascending `indices`. `place` finds an index among them.
+    pub(super) fn principal(
+        &self,
+        indices: &[usize],
+        place: impl Fn(usize) -> Option<usize>,
+    ) -> Self {
+        let mut lines = Lines::new(0);
+        for &i in indices {
+            lines.push(self.row(i).filter_map(|(j, entry)| Some((place(j)?, entry))));
+        }
+        lines.finish()
+    }
+
+    /// A dense matrix of what `rule` makes of each entry, given its row and column.
+    pub(super) fn to_dense<W: Scalar>(
+        &self,
+        rule: impl Fn(usize, usize, C64) -> W,
+    ) -> Result<DMatrix<W>> {
+        let mut dense = memory::zero_matrix(self.order(), self.order())?;
+        self.iter().for_each(|(i, j, entry)| dense[(i, j)] = rule(i, j, entry));
+        Ok(dense)
+    }
+}

@@ -1,0 +1,112 @@
+//! All eigenvalues, from a split where that is faster than a dense decomposition and as accurate.
+//!
+//! `solve` chooses the solver, and `structured` has the steps of the fast one. The entry points only
+//! copy the operator's entries, so nothing else is generic.
+
+mod balance;
+mod blocks;
+mod call;
+mod cost;
+mod dense;
+mod estimate;
+mod factors;
+mod matrix;
+mod normal;
+mod result;
+mod roots;
+mod solve;
+mod structured;
+mod subspace;
+mod vectors;
+
+use num_complex::Complex64;
+
+pub(crate) use result::explain;
+pub use result::{Eigensolver, Eigenvalues, Obstacle};
+pub use vectors::Eigenvectors;
+
+use crate::error::{Error, Result};
+use crate::operator::LinearOperator;
+use crate::options::Options;
+use crate::scalar::Scalar;
+use crate::scalar::sealed::Element;
+use crate::split::Split;
+use call::Call;
+use factors::Factors;
+use matrix::Matrix;
+
+/// Finds all eigenvalues of a square matrix, each with an estimate of its error.
+///
+/// A matrix that is Hermitian, skew-Hermitian or a permutation plus low rank is split, and solved in
+/// far less than O(n³) time. Any other goes to a balanced dense solver, and the result says why.
+/// The arithmetic is in double precision for every scalar type. An operator that stores no entries
+/// costs n products.
+///
+/// ```
+/// use plusrank::{Eigensolver, Options, gallery};
+///
+/// // The roots of x¹⁰⁰⁰ − 2.
+/// let mut coefficients = vec![0.0; 1001];
+/// (coefficients[0], coefficients[1000]) = (-2.0, 1.0);
+/// let found = plusrank::eigenvalues(&gallery::companion(&coefficients)?, &Options::default())?;
+/// assert_eq!(found.solver(), Eigensolver::Structured);
+/// assert!(found.values().iter().all(|z| (z.norm() - 2f64.powf(0.001)).abs() < 1e-14));
+/// # Ok::<(), plusrank::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`Error::NoEigensolver`] if the structured solver can't be used and the dense one is ruled out.
+/// [`Error::Stopped`] at a limit or a cancel. Any other error names a fault in the operator or the
+/// options.
+pub fn eigenvalues<A: LinearOperator + ?Sized>(a: &A, options: &Options) -> Result<Eigenvalues> {
+    let call = Call::new(options, A::Scalar::EPSILON);
+    let (matrix, _claim) = Matrix::gather(&a, &call)?;
+    solve::by_blocks(&matrix, &call)
+}
+
+/// Finds a right eigenvector for each of some `values` that [`eigenvalues`] gave.
+///
+/// A value that is given m times gets m orthogonal vectors, if it has that many. Each vector takes
+/// O(n) time where the structured part is a permutation or a narrow band, and otherwise a dense LU
+/// factorization. A value that is no eigenvalue shows in its residual.
+///
+/// ```
+/// use plusrank::{Options, gallery};
+///
+/// let (a, options) = (gallery::Random::new(0).colleague::<f64>(2, 200)?, Options::default());
+/// let found = plusrank::eigenvalues(&a, &options)?;
+/// let leftmost = plusrank::eigenvectors(&a, &found.values()[..3], &options)?;
+/// assert_eq!(leftmost.vectors().shape(), (400, 3));
+/// assert!(leftmost.residuals().iter().all(|&residual| residual < 1e-12));
+/// # Ok::<(), plusrank::Error>(())
+/// ```
+pub fn eigenvectors<A: LinearOperator + ?Sized>(
+    a: &A,
+    values: &[Complex64],
+    options: &Options,
+) -> Result<Eigenvectors> {
+    let call = Call::new(options, A::Scalar::EPSILON);
+    let (matrix, _claim) = Matrix::gather(&a, &call)?;
+    vectors::find(&matrix, values, &call)
+}
+
+impl<T: Scalar> Split<T> {
+    /// As [`eigenvalues`], from this split. `a` is the operator that was split.
+    ///
+    /// What the split dropped counts as an error. If that is more than rounding, set its tolerance in
+    /// the `options` too, or the values are polished or found again by the dense solver.
+    pub fn eigenvalues<A: LinearOperator<Scalar = T> + ?Sized>(
+        &self,
+        a: &A,
+        options: &Options,
+    ) -> Result<Eigenvalues> {
+        let call = Call::new(options, T::EPSILON);
+        let (matrix, _claim) = Matrix::gather(&a, &call)?;
+        Error::expect_size("the order of the matrix", self.g().shape().0, matrix.order())?;
+        if matrix.order() == 0 {
+            return solve::by_blocks(&matrix, &call);
+        }
+        solve::whole(&matrix, Some(Factors::of(self, &call)?), &call)
+    }
+}

@@ -1,0 +1,122 @@
+//! The structured solver on one matrix: split, diagonalize, iterate, judge, and polish.
+
+use num_complex::Complex64 as C64;
+
+use super::balance::Balance;
+use super::call::{Call, bytes};
+use super::cost;
+use super::estimate::{Estimate, match_trace, pair_conjugates, widen_clusters};
+use super::factors::{Factors, ROUNDINGS};
+use super::matrix::Matrix;
+use super::normal::{self, Part, Shape};
+use super::result::{Eigensolver, Obstacle};
+use super::roots::polish::Polisher;
+use super::roots::secular;
+use crate::error::Result;
+use crate::kernel::eigen::tree::Tree;
+use crate::kernel::memory::Claim;
+use crate::kernel::{eigen, small};
+use crate::structure::Structure;
+
+/// The most that a backward error may be, in units of `ε‖A‖`.
+const BACKWARD: f64 = 300.0;
+/// The most that an error estimate may be, beside the least that the dense solver's first-order
+/// bound could be. The estimates are about ten times the errors.
+const FORWARD: f64 = 500.0;
+/// Bytes for each eigenvalue: its estimate, the trees of the roots, and the transform's buffers.
+const PER_ROOT: usize = 256;
+
+/// The eigenvalues of A from its `factors`, or what stands in the way.
+pub(super) fn eigenvalues(
+    a: &Matrix,
+    factors: Factors,
+    balance: &Balance,
+    call: &Call<'_>,
+) -> Result<Result<Vec<Estimate>, Obstacle>> {
+    let (n, k) = (a.order(), factors.rank());
+    let _work = call.claim(
+        bytes::<C64>(n, 8 * k).saturating_add(Tree::bytes(n, k)).saturating_add(n * PER_ROOT),
+    )?;
+    let Some((part, claim)) = structured_part(a, &factors, call)? else {
+        return Ok(Err(Obstacle::GeneralUnitary));
+    };
+    call.observe(0)?;
+    let problem = normal::diagonalize(part, factors.columns, call)?;
+    drop(claim);
+    let mut estimates = secular::eigenvalues(problem, call)?;
+    let has_converged = |estimates: &[Estimate]| estimates.iter().all(Estimate::has_converged);
+
+    let standard = Standard::new(&estimates, balance, call);
+    if !estimates.iter().all(|estimate| standard.admits(estimate)) {
+        let _polishing = call.claim(Polisher::bytes(a, eigen::threads()))?;
+        if let Some(polisher) = Polisher::new(a, small::power_of_two::<f64>(balance.norm)) {
+            for estimate in estimates.iter_mut().filter(|estimate| !standard.admits(estimate)) {
+                *estimate = Estimate::guess(estimate.value);
+            }
+            polisher.polish(&mut estimates, call)?;
+        } else if has_converged(&estimates) && call.options.eigensolver != Eigensolver::Structured {
+            return Ok(Err(Obstacle::Scaling));
+        }
+    }
+    if !has_converged(&estimates) {
+        return Ok(Err(Obstacle::NoConvergence));
+    }
+    widen_clusters(&mut estimates);
+    let is_whole =
+        match_trace(&estimates, a.diagonal()) && (!a.is_real || pair_conjugates(&mut estimates));
+    Ok(if is_whole { Ok(estimates) } else { Err(Obstacle::NoConvergence) })
+}
+
+/// The part in the form that is the fastest to diagonalize, and the memory for doing so.
+fn structured_part(
+    a: &Matrix,
+    factors: &Factors,
+    call: &Call<'_>,
+) -> Result<Option<(Part, Claim)>> {
+    let (n, mut claim) = (a.order(), call.claim(a.bytes().saturating_mul(3))?);
+    let dense = bytes::<C64>(n, 2 * n);
+    if let Some(part) = Part::sparse(a, factors) {
+        let Shape::Band { ordering, .. } = &part.shape else { return Ok(Some((part, claim))) };
+        if cost::is_narrow(n, ordering.width, factors.rank()) || dense > call.budget.free() {
+            claim.raise(bytes::<C64>(n, 12 * ordering.width))?;
+            return Ok(Some((part, claim)));
+        }
+    }
+    if factors.structure == Structure::Unitary {
+        return Ok(None);
+    }
+    claim.resize(dense)?;
+    Ok(Some((Part::dense(a, factors, call.options.seed)?, claim)))
+}
+
+/// What the dense solver would achieve. The iteration's errors follow the norms of S, G and B, which
+/// can be far larger than that of the balanced matrix.
+struct Standard {
+    backward: f64,
+    forward: f64,
+    spread: f64,
+}
+
+impl Standard {
+    fn new(estimates: &[Estimate], balance: &Balance, call: &Call<'_>) -> Self {
+        let epsilon = call
+            .options
+            .tolerance
+            .map_or(call.epsilon, |tolerance| call.epsilon.max(tolerance / ROUNDINGS));
+        let radius = estimates
+            .iter()
+            .map(|estimate| estimate.value.norm() - estimate.error)
+            .fold(0.0, f64::max);
+        Self {
+            backward: BACKWARD * epsilon * balance.norm_before.max(radius),
+            forward: FORWARD * epsilon * balance.norm.max(radius),
+            spread: balance.spread(),
+        }
+    }
+
+    fn admits(&self, &Estimate { error, condition, .. }: &Estimate) -> bool {
+        error < f64::MAX
+            && error <= self.backward * condition
+            && error <= self.forward * (condition / self.spread).max(1.0)
+    }
+}

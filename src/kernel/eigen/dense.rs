@@ -1,0 +1,169 @@
+//! faer's dense eigenvalue routines, for matrices whose entries are near 1.
+//!
+//! They are slow to compile, so each is fixed to `f64` and to its complex form here.
+
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{self, ComputeEigenvectors::Yes, tridiag};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+use nalgebra::DMatrix;
+use num_complex::Complex64 as C64;
+
+use super::{add_multiple, inner};
+use crate::error::{Error, Result, StopReason};
+use crate::kernel::registers::clear_upper_halves;
+use crate::kernel::{jobs, memory, small, tall};
+use crate::scalar::Scalar;
+
+/// Square matrices that an eigenvalue routine holds at once, its argument included.
+pub(crate) const COPIES: usize = 6;
+
+/// An eigenvalue, and what its two eigenvectors x and y show.
+pub(crate) struct Eigenvalue {
+    pub(crate) value: C64,
+    /// `‖Mx − λx‖/‖x‖`. This and the condition number are NaN where a vector overflowed.
+    pub(crate) residual: f64,
+    /// `‖x‖ ‖y‖/|y* x|`.
+    pub(crate) condition: f64,
+}
+
+fn view<W>(matrix: &DMatrix<W>) -> MatRef<'_, W> {
+    MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
+}
+
+fn view_mut<W>(matrix: &mut DMatrix<W>) -> MatMut<'_, W> {
+    let (rows, columns) = matrix.shape();
+    MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
+}
+
+fn parallelism(order: usize) -> Par {
+    if order >= 256 && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
+}
+
+fn scratch(room: faer::dyn_stack::StackReq) -> Result<MemBuffer> {
+    MemBuffer::try_new(room).map_err(|_| StopReason::MemoryLimit(room.size_bytes()).into())
+}
+
+const NO_CONVERGENCE: Error = Error::NoConvergence { what: "the dense eigenvalue decomposition" };
+
+/// The eigenvalues of a real matrix. Each complex one is followed by its conjugate.
+#[inline(never)]
+pub(crate) fn real_eigenvalues(matrix: &DMatrix<f64>) -> Result<Vec<Eigenvalue>> {
+    let (n, par) = (matrix.nrows(), parallelism(matrix.nrows()));
+    let (mut left, mut right) = (memory::zero_matrix(n, n)?, memory::zero_matrix(n, n)?);
+    let (mut re, mut im) = (Diag::zeros(n), Diag::zeros(n));
+    let mut buffer = scratch(evd::evd_scratch::<f64>(n, Yes, Yes, par, Default::default()))?;
+    let (y, x, stack) =
+        (Some(view_mut(&mut left)), Some(view_mut(&mut right)), MemStack::new(&mut buffer));
+    evd::evd_real(view(matrix), re.as_mut(), im.as_mut(), y, x, par, stack, Default::default())
+        .map_err(|_| NO_CONVERGENCE)?;
+    drop(buffer);
+    let mut image = memory::zero_matrix(n, n)?;
+    matmul(view_mut(&mut image), Accum::Replace, view(matrix), view(&right), 1.0, par);
+    clear_upper_halves();
+    let mut found = Vec::with_capacity(n);
+    while found.len() < n {
+        // Two columns hold the real and imaginary parts of the vector of a pair.
+        let j = found.len();
+        let is_pair = im[j] != 0.0 && j + 1 < n;
+        let column = |m: &DMatrix<f64>| -> Vec<C64> {
+            (0..n).map(|i| C64::new(m[(i, j)], if is_pair { m[(i, j + 1)] } else { 0.0 })).collect()
+        };
+        let one = judge(C64::new(re[j], im[j]), &column(&right), &column(&left), &column(&image));
+        let other = is_pair.then(|| Eigenvalue { value: one.value.conj(), ..one });
+        found.extend([Some(one), other].into_iter().flatten());
+    }
+    Ok(found)
+}
+
+/// The eigenvalues of a complex matrix.
+#[inline(never)]
+pub(crate) fn complex_eigenvalues(matrix: &DMatrix<C64>) -> Result<Vec<Eigenvalue>> {
+    let (n, par) = (matrix.nrows(), parallelism(matrix.nrows()));
+    let (mut left, mut right) = (memory::zero_matrix(n, n)?, memory::zero_matrix(n, n)?);
+    let mut values = Diag::zeros(n);
+    let mut buffer = scratch(evd::evd_scratch::<C64>(n, Yes, Yes, par, Default::default()))?;
+    let (y, x, stack) =
+        (Some(view_mut(&mut left)), Some(view_mut(&mut right)), MemStack::new(&mut buffer));
+    evd::evd_cplx(view(matrix), values.as_mut(), y, x, par, stack, Default::default())
+        .map_err(|_| NO_CONVERGENCE)?;
+    drop(buffer);
+    let mut image = memory::zero_matrix(n, n)?;
+    matmul(view_mut(&mut image), Accum::Replace, view(matrix), view(&right), C64::ONE, par);
+    clear_upper_halves();
+    let [x, y, image] = [&right, &left, &image].map(tall::columns);
+    Ok((0..n).map(|j| judge(values[j], x[j], y[j], image[j])).collect())
+}
+
+fn judge(value: C64, x: &[C64], y: &[C64], image: &[C64]) -> Eigenvalue {
+    let (x_length, y_length) = (small::norm(x), small::norm(y));
+    let residual: Vec<C64> =
+        image.iter().zip(x).map(|(image, x)| (image - value * x) / x_length).collect();
+    let cosine: C64 = x.iter().zip(y).map(|(x, y)| (x / x_length) * (y.conj() / y_length)).sum();
+    Eigenvalue { value, residual: super::length(&residual), condition: 1.0 / cosine.norm() }
+}
+
+/// Reduces a Hermitian matrix to `T = Q* H Q`, and replaces the `vectors` by Q* times them.
+///
+/// Returns the diagonal entry and the one below it, for each column of T.
+pub(crate) fn tridiagonalize(matrix: DMatrix<C64>, vectors: &mut DMatrix<C64>) -> Result<Vec<C64>> {
+    if matrix.iter().all(|entry| entry.im == 0.0) {
+        let mut matrix: DMatrix<f64> = small::recast(matrix);
+        let taus = real_reflectors(&mut matrix)?;
+        Ok(carry(&matrix, &taus, vectors))
+    } else {
+        let mut matrix = matrix;
+        let taus = complex_reflectors(&mut matrix)?;
+        Ok(carry(&matrix, &taus, vectors))
+    }
+}
+
+macro_rules! reflectors {
+    ($name:ident, $W:ty) => {
+        /// Leaves each reflector `I − vv*/τ` under the subdiagonal, and returns the τ.
+        #[inline(never)]
+        fn $name(matrix: &mut DMatrix<$W>) -> Result<DMatrix<$W>> {
+            let (n, par) = (matrix.nrows(), parallelism(matrix.nrows()));
+            let mut taus = DMatrix::zeros(1, n.saturating_sub(1));
+            let mut buffer =
+                scratch(tridiag::tridiag_in_place_scratch::<$W>(n, par, Default::default()))?;
+            let stack = MemStack::new(&mut buffer);
+            tridiag::tridiag_in_place(
+                view_mut(matrix),
+                view_mut(&mut taus),
+                par,
+                stack,
+                Default::default(),
+            );
+            clear_upper_halves();
+            Ok(taus)
+        }
+    };
+}
+reflectors!(real_reflectors, f64);
+reflectors!(complex_reflectors, C64);
+
+fn carry<W: Scalar>(
+    reduced: &DMatrix<W>,
+    taus: &DMatrix<W>,
+    vectors: &mut DMatrix<C64>,
+) -> Vec<C64> {
+    let (n, columns) = (reduced.nrows(), tall::columns(reduced));
+    let mut vectors = tall::columns_mut(vectors);
+    let share = vectors.len().div_ceil(rayon::current_num_threads()).max(1);
+    jobs::map(vectors.chunks_mut(share).collect(), |vectors: &mut [&mut [C64]]| {
+        let mut v = Vec::with_capacity(n);
+        for (j, tau) in taus.iter().enumerate() {
+            v.clear();
+            v.push(C64::ONE);
+            v.extend(columns[j][j + 2..].iter().map(|entry| entry.cast::<C64>()));
+            for x in vectors.iter_mut() {
+                let factor = -inner(&v, &x[j + 1..]) / tau.parts().0;
+                add_multiple(&mut x[j + 1..], factor, &v);
+            }
+        }
+    });
+    let below = |j: usize| columns[j].get(j + 1).map_or(C64::ZERO, |entry| entry.cast());
+    (0..n).flat_map(|j| [columns[j][j].parts().0.into(), below(j)]).collect()
+}

@@ -1,0 +1,34 @@
+//! The inner loops of the eigenvalue solver, all in double precision.
+
+pub(crate) mod cauchy;
+pub(crate) mod dense;
+pub(crate) mod elimination;
+pub(crate) mod fourier;
+pub(crate) mod hyman;
+pub(crate) mod sums;
+pub(crate) mod tree;
+
+use num_complex::Complex64 as C64;
+
+/// The threads of the caller's pool.
+pub(crate) fn threads() -> usize {
+    rayon::current_num_threads()
+}
+
+/// `y ← y + a x`.
+#[inline(always)]
+pub(crate) fn add_multiple(y: &mut [C64], a: C64, x: &[C64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
+}
+
+/// `x* y`.
+#[inline(always)]
+pub(crate) fn inner(x: &[C64], y: &[C64]) -> C64 {
+    x.iter().zip(y).map(|(x, y)| x.conj() * y).sum()
+}
+
+/// The Euclidean norm of entries whose squares do not overflow.
+#[inline(always)]
+pub(crate) fn length(x: &[C64]) -> f64 {
+    x.iter().map(C64::norm_sqr).sum::<f64>().sqrt()
+}
