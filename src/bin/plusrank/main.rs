@@ -10,6 +10,7 @@ mod plot;
 mod progress;
 mod spec;
 mod split;
+mod survey;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -35,11 +36,18 @@ fn run(command: Command) -> Result<(), Failure> {
             start_threads(common.threads)?;
             split::run(structure, &common)
         }
+        Command::Survey { common } => {
+            start_threads(common.threads)?;
+            survey::run(&common)
+        }
         Command::Nearest { structure, rank, common } => {
             start_threads(common.threads)?;
             nearest::run(structure, rank, &common)
         }
-        Command::Gallery { spec, out } => output::write_gallery(&spec.build()?, out.as_deref()),
+        Command::Gallery { spec, out, max_memory, threads } => {
+            start_threads(threads)?;
+            output::write_gallery(&spec.build(max_memory.map(input::bytes))?, out.as_deref())
+        }
     }
 }
 

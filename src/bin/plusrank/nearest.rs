@@ -16,8 +16,7 @@ use crate::progress::Bar;
 use crate::split::{adjective, timed};
 
 pub fn run(structure: Structure, rank: usize, common: &Common) -> Result<(), Failure> {
-    common.out.as_deref().map(output::check_folder).transpose()?;
-    common.plot.as_deref().map(output::check_file).transpose()?;
+    output::check(common, &["G.mtx", "B.mtx"])?;
     let matrix = input::load(common)?;
     with_matrix!(&matrix, |a| answer(a, structure, rank, common, &input::describe(&matrix)))
 }

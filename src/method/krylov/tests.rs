@@ -101,7 +101,7 @@ fn a_graded_block_is_absorbed<T: Scalar>() {
     for factor in
         [1.0, if T::IS_DOUBLE { 1e-250 } else { 1e-25 }, if T::IS_DOUBLE { 1e250 } else { 1e30 }]
     {
-        let mut basis = Basis::new(run.rows, &run.budget);
+        let mut basis = Basis::<T>::new(run.rows, &run.budget);
         basis.append_random(&mut run.random, 5).unwrap();
         let sizes = [1.0, T::EPSILON.powf(0.3), T::EPSILON.powf(0.5), 1e3 * T::EPSILON];
         let graded = DMatrix::from_fn(N, 4, |i, j| q[(i, j)].times(sizes[j]));
