@@ -34,7 +34,7 @@ impl Estimate {
 
 /// A coordinate along a direction in which no common spectrum is aligned. It shrinks no distance by
 /// much, and stretches none.
-fn slant(z: C64) -> f64 {
+pub(super) fn slant(z: C64) -> f64 {
     0.8 * z.re + 0.6 * z.im
 }
 
@@ -91,10 +91,8 @@ pub(super) fn widen_clusters(estimates: &mut [Estimate]) {
 /// The better value of a pair gives both, since a mean could have a larger backward error. Returns
 /// false if a value has no partner within the errors.
 pub(super) fn pair_conjugates(estimates: &mut [Estimate]) -> bool {
-    let folded = |estimate: &Estimate| C64::new(estimate.value.re, estimate.value.im.abs());
-    estimates.sort_by(|a, b| slant(folded(a)).total_cmp(&slant(folded(b))));
-    let mut is_settled: Vec<bool> =
-        estimates.iter().map(|estimate| estimate.value.im == 0.0).collect();
+    estimates.sort_by(|a, b| folded(a).total_cmp(&folded(b)));
+    let mut is_settled = vec![false; estimates.len()];
     let mut by_error: Vec<usize> = (0..estimates.len()).collect();
     by_error.sort_by(|&i, &j| estimates[i].error.total_cmp(&estimates[j].error));
     for i in by_error {
@@ -102,23 +100,7 @@ pub(super) fn pair_conjugates(estimates: &mut [Estimate]) -> bool {
             continue;
         }
         let own = estimates[i];
-        let (mut partner, mut distance) = (i, 2.0 * own.value.im.abs());
-        let mut sides: [&mut dyn Iterator<Item = usize>; 2] =
-            [&mut (i + 1..estimates.len()), &mut (0..i).rev()];
-        // The two sides advance together, so a near partner on either ends both.
-        let mut is_open = distance > 0.0;
-        while std::mem::take(&mut is_open) {
-            for j in sides.iter_mut().filter_map(|side| side.next()) {
-                let apart = (estimates[j].value.conj() - own.value).norm();
-                if !is_settled[j] && apart < distance {
-                    (partner, distance) = (j, apart);
-                }
-                is_open |= (slant(folded(&estimates[j])) - slant(folded(&own))).abs() < distance;
-            }
-        }
-        if distance > 2.0 * (own.error + estimates[partner].error) {
-            return false;
-        }
+        let Some((partner, distance)) = partner(estimates, &is_settled, i) else { return false };
         is_settled[partner] = true;
         estimates[partner] = if partner == i {
             Estimate { value: own.value.re.into(), error: own.error + distance / 2.0, ..own }
@@ -128,6 +110,36 @@ pub(super) fn pair_conjugates(estimates: &mut [Estimate]) -> bool {
         };
     }
     true
+}
+
+/// A coordinate that a value shares with its conjugate.
+fn folded(estimate: &Estimate) -> f64 {
+    slant(C64::new(estimate.value.re, estimate.value.im.abs()))
+}
+
+/// The value that could be the conjugate of number `i` and is nearest to it, with its distance.
+fn partner(estimates: &[Estimate], is_settled: &[bool], i: usize) -> Option<(usize, f64)> {
+    let own = estimates[i];
+    let offer = |j: usize| {
+        let distance = (estimates[j].value.conj() - own.value).norm();
+        (distance <= 2.0 * (own.error + estimates[j].error)).then_some((j, distance))
+    };
+    let mut best = offer(i);
+    // Both sides are searched together, so a near partner on either ends the search.
+    for step in 1..estimates.len() {
+        let reach = best.map_or(f64::INFINITY, |best| best.1);
+        let is_in_reach = |&j: &usize| {
+            estimates.get(j).is_some_and(|other| (folded(other) - folded(&own)).abs() < reach)
+        };
+        let mut neighbours =
+            [i + step, i.wrapping_sub(step)].into_iter().filter(is_in_reach).peekable();
+        if neighbours.peek().is_none() {
+            break;
+        }
+        let offers = neighbours.filter(|&j| !is_settled[j]).filter_map(offer);
+        best = best.into_iter().chain(offers).min_by(|a, b| a.1.total_cmp(&b.1));
+    }
+    best
 }
 
 /// Whether the values add up to the diagonal of A, within their errors. One that is lost or doubled

@@ -58,7 +58,9 @@ impl Factors {
         let is_sparse = a.entries.nnz() <= n.saturating_mul(n) / SPARSE;
         let _copy = call.claim(if is_sparse { a.bytes() } else { bytes::<C64>(n, n) })?;
         let mut options = call.options.clone().max_rank(max_rank).max_memory(call.budget.free());
-        options.tolerance.get_or_insert(ROUNDINGS * call.epsilon);
+        if options.absolute_tolerance.is_none() {
+            options.tolerance.get_or_insert(ROUNDINGS * call.epsilon);
+        }
         options.max_products =
             options.max_products.map(|limit| limit.saturating_sub(call.products.get()));
         match (is_sparse, a.is_real) {

@@ -26,12 +26,19 @@ struct Lines {
 }
 
 impl Lines {
-    fn new(entries: usize) -> Self {
-        Self {
-            starts: vec![0],
-            indices: Vec::with_capacity(entries),
-            values: Vec::with_capacity(entries),
-        }
+    fn new() -> Self {
+        Self { starts: vec![0], indices: Vec::new(), values: Vec::new() }
+    }
+
+    fn with_room(entries: usize) -> Result<Self> {
+        let mut lines = Self {
+            indices: memory::zeroed(entries)?,
+            values: memory::zeroed(entries)?,
+            ..Self::new()
+        };
+        lines.indices.clear();
+        lines.values.clear();
+        Ok(lines)
     }
 
     fn push(&mut self, line: impl Iterator<Item = (usize, C64)>) {
@@ -69,22 +76,19 @@ impl Matrix {
         let mut reserve =
             |entries: usize| claim.raise(footprint(n, entries).saturating_mul(2)).map(|()| entries);
         let widen = |(i, entry): (usize, &T)| (i, entry.cast::<C64>());
-        let (mut lines, mut are_rows) = (Lines::new(0), false);
+        let (mut lines, mut are_rows) = (Lines::new(), false);
         if let Some(entries) = a.entries() {
-            (lines, are_rows) = (Lines::new(reserve(entries.values().len())?), entries.by_rows());
+            (lines, are_rows) =
+                (Lines::with_room(reserve(entries.values().len())?)?, entries.by_rows());
             for line in 0..n {
-                lines.push(
-                    entries
-                        .span(line)
-                        .map(|at| (entries.index(at), &entries.values()[at]))
-                        .map(widen),
-                );
+                lines.push(entries.line(line).map(|(i, entry)| (i, entry.cast())));
             }
         } else if let Some(columns) = a.dense_columns() {
-            lines = Lines::new(reserve(
-                columns.iter().copied().flatten().filter(|entry| !entry.is_zero()).count(),
-            )?);
-            columns.iter().for_each(|column| lines.push(column.iter().enumerate().map(widen)));
+            let count = columns.iter().copied().flatten().filter(|entry| !entry.is_zero()).count();
+            (lines, are_rows) = (Lines::with_room(reserve(count)?)?, true);
+            (0..n).for_each(|i| {
+                lines.push(columns.iter().map(|column| &column[i]).enumerate().map(widen))
+            });
         } else {
             if let Some(limit) = call.options.max_products.filter(|&limit| limit < n) {
                 return Err(StopReason::ProductLimit(limit).into());
@@ -160,15 +164,17 @@ impl Matrix {
         Self { entries: self.entries.to_other_storage().transpose_into(), ..*self }
     }
 
-    /// The rows and columns with these ascending `indices`. `place` finds an index among them.
+    /// The rows and columns with these `indices`. `place` finds an index among them.
     pub(super) fn principal(
         &self,
         indices: &[usize],
         place: impl Fn(usize) -> Option<usize>,
     ) -> Self {
-        let mut lines = Lines::new(0);
+        let (mut lines, mut row) = (Lines::new(), Vec::new());
         for &i in indices {
-            lines.push(self.row(i).filter_map(|(j, entry)| Some((place(j)?, entry))));
+            row.extend(self.row(i).filter_map(|(j, entry)| Some((place(j)?, entry))));
+            row.sort_by_key(|entry| entry.0);
+            lines.push(row.drain(..));
         }
         lines.finish()
     }

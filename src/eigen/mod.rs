@@ -15,6 +15,7 @@ mod normal;
 mod result;
 mod roots;
 mod solve;
+mod standard;
 mod structured;
 mod subspace;
 mod vectors;

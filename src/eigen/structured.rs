@@ -6,23 +6,19 @@ use super::balance::Balance;
 use super::call::{Call, bytes};
 use super::cost;
 use super::estimate::{Estimate, match_trace, pair_conjugates, widen_clusters};
-use super::factors::{Factors, ROUNDINGS};
+use super::factors::Factors;
 use super::matrix::Matrix;
 use super::normal::{self, Part, Shape};
 use super::result::{Eigensolver, Obstacle};
 use super::roots::polish::Polisher;
 use super::roots::secular;
+use super::standard::Standard;
 use crate::error::Result;
 use crate::kernel::eigen::tree::Tree;
 use crate::kernel::memory::Claim;
-use crate::kernel::{eigen, small};
+use crate::kernel::small;
 use crate::structure::Structure;
 
-/// The most that a backward error may be, in units of `ε‖A‖`.
-const BACKWARD: f64 = 300.0;
-/// The most that an error estimate may be, beside the least that the dense solver's first-order
-/// bound could be. The estimates are about ten times the errors.
-const FORWARD: f64 = 500.0;
 /// Bytes for each eigenvalue: its estimate, the trees of the roots, and the transform's buffers.
 const PER_ROOT: usize = 256;
 
@@ -46,14 +42,11 @@ pub(super) fn eigenvalues(
     let mut estimates = secular::eigenvalues(problem, call)?;
     let has_converged = |estimates: &[Estimate]| estimates.iter().all(Estimate::has_converged);
 
-    let standard = Standard::new(&estimates, balance, call);
+    let standard = Standard::new(a, balance, &estimates, call);
     if !estimates.iter().all(|estimate| standard.admits(estimate)) {
-        let _polishing = call.claim(Polisher::bytes(a, eigen::threads()))?;
-        if let Some(polisher) = Polisher::new(a, small::power_of_two::<f64>(balance.norm)) {
-            for estimate in estimates.iter_mut().filter(|estimate| !standard.admits(estimate)) {
-                *estimate = Estimate::guess(estimate.value);
-            }
-            polisher.polish(&mut estimates, call)?;
+        let _polishing = call.claim(Polisher::bytes(a, k))?;
+        if let Some(polisher) = Polisher::new(a, k, small::power_of_two::<f64>(balance.norm)) {
+            polisher.polish(&mut estimates, &|estimate| standard.admits(estimate), call)?;
         } else if has_converged(&estimates) && call.options.eigensolver != Eigensolver::Structured {
             return Ok(Err(Obstacle::Scaling));
         }
@@ -87,36 +80,4 @@ fn structured_part(
     }
     claim.resize(dense)?;
     Ok(Some((Part::dense(a, factors, call.options.seed)?, claim)))
-}
-
-/// What the dense solver would achieve. The iteration's errors follow the norms of S, G and B, which
-/// can be far larger than that of the balanced matrix.
-struct Standard {
-    backward: f64,
-    forward: f64,
-    spread: f64,
-}
-
-impl Standard {
-    fn new(estimates: &[Estimate], balance: &Balance, call: &Call<'_>) -> Self {
-        let epsilon = call
-            .options
-            .tolerance
-            .map_or(call.epsilon, |tolerance| call.epsilon.max(tolerance / ROUNDINGS));
-        let radius = estimates
-            .iter()
-            .map(|estimate| estimate.value.norm() - estimate.error)
-            .fold(0.0, f64::max);
-        Self {
-            backward: BACKWARD * epsilon * balance.norm_before.max(radius),
-            forward: FORWARD * epsilon * balance.norm.max(radius),
-            spread: balance.spread(),
-        }
-    }
-
-    fn admits(&self, &Estimate { error, condition, .. }: &Estimate) -> bool {
-        error < f64::MAX
-            && error <= self.backward * condition
-            && error <= self.forward * (condition / self.spread).max(1.0)
-    }
 }

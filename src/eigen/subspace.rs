@@ -41,9 +41,7 @@ impl<'a> Shifted<'a> {
             );
             (ordering.width <= n / NARROW).then_some(Band { entries, ordering, g })
         });
-        let columns = band
-            .as_ref()
-            .map_or(n.saturating_mul(Lu::COPIES + 1), |band| 8 * band.ordering.width + 4);
+        let columns = band.as_ref().map_or(n, |band| 8 * band.ordering.width + 4);
         Ok(Self { a, band, _claim: call.claim(bytes::<C64>(n, columns))? })
     }
 
@@ -112,7 +110,7 @@ fn dense_subspace(a: &Matrix, z: C64, random: DMatrix<C64>) -> Result<DMatrix<C6
     for nudge in NUDGES {
         let mut shifted = a.to_dense(|_, _, entry| entry / unit)?;
         (0..n).for_each(|i| shifted[(i, i)] -= z / unit + 2.0 * nudge);
-        let Some(lu) = Lu::new(&shifted) else { continue };
+        let lu = Lu::new(shifted)?;
         let (mut x, mut columns) = (random.clone(), Vec::new());
         for _ in 0..2 {
             lu.solve(&mut x);

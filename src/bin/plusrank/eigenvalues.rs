@@ -17,8 +17,7 @@ use crate::split::timed;
 const LISTED: usize = 5;
 
 pub fn run(solver: Eigensolver, common: &Common) -> Result<(), Failure> {
-    common.out.as_deref().map(output::check_folder).transpose()?;
-    common.plot.as_deref().map(output::check_file).transpose()?;
+    output::check(common, &["values.mtx", "errors.mtx"])?;
     let matrix = input::load(common)?;
     let n = matrix.shape().0;
     let (found, seconds) = timed(common, n, |options| {

@@ -12,7 +12,7 @@ use super::rank_one::Spectrum;
 use crate::eigen::call::Call;
 use crate::error::Result;
 use crate::kernel::eigen::{add_multiple, length};
-use crate::kernel::{jobs, small, tall};
+use crate::kernel::{jobs, packing, small, tall};
 use crate::scalar::Scalar;
 
 /// Up to this order a dense decomposition is as fast as another tear.
@@ -32,7 +32,7 @@ pub(super) fn diagonalize(mut band: Band, rows: &[C64], call: &Call<'_>) -> Resu
         bounds.extend(cuts);
         bounds.sort_unstable();
     }
-    let leaves = jobs::map(bounds.windows(2).collect(), |pair: &[usize]| {
+    let leaves = packing::map(bounds.windows(2).collect(), |pair: &[usize]| {
         leaf(&band, pair[0], pair[1] - pair[0], &rows[pair[0] * carried..pair[1] * carried])
     });
     let mut parts = leaves.into_iter().collect::<Result<Vec<_>>>()?;

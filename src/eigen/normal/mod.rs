@@ -45,7 +45,7 @@ pub(super) fn diagonalize(
 ) -> Result<DiagonalPlusLowRank> {
     let (n, rank) = (factors.nrows(), factors.ncols() / 2);
     // The roundings add up like a random walk, over the updates that each vector goes through.
-    let updates = |width: usize| 2.0 + ((width as f64) * (n as f64).log2()).sqrt();
+    let updates = |width: usize| 8.0 + 2.0 * ((width as f64) * (n as f64).log2()).sqrt();
     let (found, roundings) = match part.shape {
         Shape::Permutation(targets) => (cycles::diagonalize(&targets, &factors), 4.0),
         Shape::Band { lower, ordering } => {

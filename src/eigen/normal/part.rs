@@ -95,7 +95,7 @@ impl Part {
         let (n, k, phase) = (a.order(), factors.rank(), phase(factors.structure));
         let mut s = a.to_dense(|_, _, entry| entry)?;
         let (g, b) = (-factors.columns.columns(0, k), factors.columns.columns(k, k).into_owned());
-        dense_solve::add_outer_product(&mut s, &g, &b);
+        dense_solve::add_outer_product(&mut s, &g, &b)?;
         s.apply(|entry| *entry *= phase.conj());
         let defect = skew_norm(&s, seed)?;
         for j in 0..n {

@@ -2,6 +2,7 @@
 
 use num_complex::Complex64 as C64;
 
+use super::surplus;
 use crate::eigen::call::Call;
 use crate::eigen::estimate::Estimate;
 use crate::error::Result;
@@ -14,6 +15,8 @@ const REPULSION_TOLERANCE: f64 = 1e-9;
 const MOST_SWEEPS: usize = 2000;
 /// Evaluations for each root, on average, after which the iteration has failed.
 const MOST_EVALUATIONS: usize = 200;
+/// Each round frees one surplus approximation from every crowd, and few have more than k.
+const MOST_ROUNDS: usize = 100;
 /// Points in one job, at least and at most.
 const SHARE: (usize, usize) = (8, 256);
 
@@ -34,6 +37,29 @@ pub(super) fn iterate(
     roots: &mut [Estimate],
     call: &Call<'_>,
 ) -> Result<()> {
+    converge(polynomial, roots, &|converged| call.observe(converged))?;
+    for round in 1.. {
+        if !roots.iter().all(Estimate::has_converged) {
+            break;
+        }
+        let (n, trials) = (roots.len(), surplus::release(roots));
+        if round > MOST_ROUNDS {
+            // The released values stay unconverged, which tells the caller.
+            break;
+        }
+        converge(polynomial, roots, &|_| call.observe(n))?;
+        if !trials.iter().any(|trial| trial.has_left(roots)) {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn converge(
+    polynomial: Polynomial<'_>,
+    roots: &mut [Estimate],
+    observe: &dyn Fn(usize) -> Result<()>,
+) -> Result<()> {
     let tree = |roots: &[Estimate], some: &[usize]| {
         Tree::new(&Poles::bare(some.iter().map(|&i| roots[i].value).collect()), REPULSION_TOLERANCE)
     };
@@ -42,7 +68,7 @@ pub(super) fn iterate(
     let mut evaluations = 0;
     for _ in 0..MOST_SWEEPS {
         let active = moving.iter().filter(|&&i| !roots[i].has_converged()).count();
-        call.observe(roots.len() - active)?;
+        observe(roots.len() - active)?;
         evaluations += active;
         if active == 0 || evaluations > MOST_EVALUATIONS * roots.len() {
             break;

@@ -2,5 +2,8 @@
 
 mod aberth;
 mod deflation;
+mod hessenberg;
 pub(super) mod polish;
+mod polygon;
 pub(super) mod secular;
+mod surplus;

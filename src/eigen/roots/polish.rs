@@ -1,107 +1,156 @@
-//! Refines eigenvalues on A's own entries, where A is a Hessenberg matrix in some order.
+//! Refines eigenvalues on A's own entries, by Hyman's method.
 //!
-//! Hyman's method finds `det(A − zI)` as if each entry had a small relative error. No scaling of the
-//! rows and columns changes what that does, so the values are as good as after any balancing.
+//! In a [`Hessenberg`] form the rows from m on give all of x from its last m entries c, and the first
+//! m rows leave `P(z) c`. So `det(A − zI)` is a constant times `det P(z)`. The rounding errors amount to
+//! small relative errors in the entries, which no balancing changes.
 
 use num_complex::Complex64 as C64;
 
 use super::aberth::{self, Sample};
+use super::hessenberg::Hessenberg;
+use super::polygon;
 use crate::eigen::call::Call;
 use crate::eigen::estimate::Estimate;
 use crate::eigen::matrix::Matrix;
 use crate::error::Result;
-use crate::kernel::eigen::hyman::{Hessenberg, LANES, Wide};
+use crate::kernel::eigen::elimination::{NullVectors, invert};
+use crate::kernel::eigen::hyman::{self, LANES, Recurrence, Wide};
+use crate::kernel::eigen::threads;
 
-/// The first indices that are tried, from each end. A companion matrix offers two.
-const CANDIDATES: usize = 4;
+/// A point nearer to 0 than this, beside the norm, is not told from it. Its square is still normal.
+const LEAST: f64 = 1e-150;
+/// Rounding errors seldom reach this part of their bound, so a root rests only within it.
+const TYPICAL: f64 = 0.25;
+/// Fresh guesses are better once more than one value in this many says nothing of its root.
+const LOST: usize = 8;
 
-/// A, reordered to upper Hessenberg form and divided by `unit`.
 pub(in crate::eigen) struct Polisher {
-    matrix: Hessenberg,
-    flipped: Hessenberg,
+    form: Hessenberg,
     unit: f64,
+    /// Sets x, and after it P by rows.
+    right: Recurrence,
+    /// Sets the left vector y from its first m entries.
+    left: Recurrence,
+    pivot_moduli: Vec<f64>,
+}
+
+/// `P(z)` at one point, scaled by rows and columns.
+struct Reduced {
+    /// `1/tr(P⁻¹ zP′)`.
+    relative_step: C64,
+    null: NullVectors,
+    /// `|lᵀ zP′ c|` for the null vectors.
+    overlap: f64,
+    row_exponents: Vec<i64>,
+    column_exponents: Vec<i64>,
 }
 
 impl Polisher {
-    /// For an irreducible A. `unit` is a power of two near the largest eigenvalue.
-    pub(in crate::eigen) fn new(a: &Matrix, unit: f64) -> Option<Self> {
-        let n = a.order();
-        if a.entries.nnz() > n * (n + 3) / 2 {
-            return None;
+    /// For an irreducible A with a split of this `rank`. `unit` is a power of two near its norm.
+    pub(in crate::eigen) fn new(a: &Matrix, rank: usize, unit: f64) -> Option<Self> {
+        let form = Hessenberg::find(a, rank.max(1), unit)?;
+        let (n, m, transpose) = (a.order(), form.block, form.matrix.transpose());
+        let (mut right, mut left) = (Recurrence::default(), Recurrence::default());
+        for i in (m..n).rev() {
+            right.push(i - m, -form.pivot(i - m).finv(), form.matrix.row(i).skip(1), Some(i));
         }
-        let transpose = a.transpose();
-        let reversed = |order: Vec<usize>| order.into_iter().rev().collect::<Vec<_>>();
-        let order = chain(&transpose).or_else(|| chain(a).map(reversed))?;
-        let matrix = hessenberg(a, &order, unit)?;
-        Some(Self { matrix, flipped: hessenberg(&transpose, &reversed(order), unit)?, unit })
+        for (i, class) in (0..m).flat_map(|i| (0..m).map(move |class| (i, class))) {
+            let terms = form.matrix.row(i).filter(|entry| entry.0 % m == class);
+            right.push(n + i * m + class, C64::ONE, terms, (i == class).then_some(i));
+        }
+        for j in 0..n - m {
+            let terms = transpose.row(j).filter(|entry| entry.0 < j + m);
+            left.push(j + m, -form.pivot(j).finv(), terms, Some(j));
+        }
+        let pivot_moduli = (0..n - m).map(|j| form.pivot(j).norm()).collect();
+        Some(Self { form, unit, right, left, pivot_moduli })
     }
 
     /// The most bytes that polishing takes.
-    pub(in crate::eigen) fn bytes(a: &Matrix, threads: usize) -> usize {
-        3 * a.bytes() + 2 * threads * (a.order() + 1) * size_of::<Wide>()
+    pub(in crate::eigen) fn bytes(a: &Matrix, rank: usize) -> usize {
+        let numbers = threads() * (2 * a.order() + rank * rank);
+        5 * a.bytes() + (numbers + a.order()) * size_of::<Wide>()
     }
 
-    /// Iterates on the `roots` that have not converged.
-    pub(in crate::eigen) fn polish(&self, roots: &mut [Estimate], call: &Call<'_>) -> Result<()> {
-        roots.iter_mut().for_each(|root| *root = root.times(1.0 / self.unit));
+    /// Iterates on the `roots` that are not `is_final`. Some may not converge.
+    pub(in crate::eigen) fn polish(
+        &self,
+        roots: &mut [Estimate],
+        is_final: &dyn Fn(&Estimate) -> bool,
+        call: &Call<'_>,
+    ) -> Result<()> {
+        let n = roots.len();
+        let lost = roots.iter().filter(|root| root.error * n as f64 > root.value.norm()).count();
+        for root in roots.iter_mut() {
+            *root = if is_final(root) { *root } else { Estimate::guess(root.value) }
+                .times(1.0 / self.unit);
+        }
+        if let Some(guesses) = polygon::guesses(&self.form).filter(|_| lost > n / LOST) {
+            roots.iter_mut().zip(guesses).for_each(|(root, guess)| *root = Estimate::guess(guess));
+        }
         aberth::iterate(&|points| self.sample(points), roots, call)?;
         roots.iter_mut().for_each(|root| *root = root.times(self.unit));
         Ok(())
     }
 
     fn sample(&self, points: &[C64]) -> Vec<Sample> {
-        let mut work = vec![Wide::default(); 2 * self.matrix.order() + 2];
+        let (n, m) = (self.form.matrix.order(), self.form.block);
+        let [mut x, mut y, mut c] = [n + m * m, n, m].map(|len| vec![Wide::default(); len]);
+        x[n - m..n].iter_mut().for_each(|x| (0..LANES).for_each(|lane| x.set(lane, C64::ONE, 0)));
         let mut samples = Vec::with_capacity(points.len());
         for points in points.chunks(LANES) {
-            let lanes = std::array::from_fn(|lane| points[lane.min(points.len() - 1)]);
-            for (&z, value) in
-                points.iter().zip(self.matrix.evaluate(&self.flipped, &lanes, &mut work))
-            {
-                let (step, noise) =
-                    (value.newton.norm(), f64::EPSILON * (value.sensitivity + z.l1_norm()));
-                let root = (step <= noise).then(|| {
-                    Estimate::converged(z, step + 2.0 * noise, value.sensitivity / z.norm())
-                });
-                samples.push(Sample { newton: value.newton, root });
+            let z: [C64; LANES] = std::array::from_fn(|lane| {
+                points.get(lane).copied().filter(|z| z.l1_norm() >= LEAST).unwrap_or(LEAST.into())
+            });
+            self.right.run(&z, &mut x);
+            let reduced: Vec<Reduced> =
+                (0..points.len()).map(|lane| reduce(&x[n..], m, lane)).collect();
+            for (lane, p) in reduced.iter().enumerate() {
+                for a in 0..m {
+                    y[a].set(lane, p.null.left[a], -p.row_exponents[a]);
+                    c[a].set(lane, p.null.right[a], -p.column_exponents[a]);
+                }
+            }
+            self.left.run(&z, &mut y);
+            let in_rows = hyman::rounding(&self.pivot_moduli, &y[m..], &x, &c);
+            for ((p, z), in_rows) in reduced.iter().zip(z).zip(in_rows) {
+                let sum = |x: &[C64]| x.iter().map(|entry| entry.norm()).sum::<f64>();
+                // What relative errors in the entries do to the root, relative to it.
+                let condition =
+                    (in_rows + 2.0 * sum(&p.null.left) * sum(&p.null.right)) / p.overlap;
+                let noise =
+                    |part: f64| f64::EPSILON * (part * condition + 1.0) * z.norm() + 2.0 * LEAST;
+                let (newton, distance) =
+                    (p.relative_step * z, p.null.residual / p.overlap * z.norm());
+                let root = (distance <= noise(TYPICAL))
+                    .then(|| Estimate::converged(z, distance + 2.0 * noise(1.0), condition));
+                samples.push(Sample { newton, root });
             }
         }
         samples
     }
 }
 
-/// An order in which each row has exactly one entry in a later column, and that is the next one.
-fn chain(a: &Matrix) -> Option<Vec<usize>> {
-    let n = a.order();
-    let firsts: Vec<usize> =
-        (0..n).filter(|&i| a.row(i).filter(|entry| entry.0 != i).count() == 1).collect();
-    let follow = |&first: &usize| {
-        let (mut order, mut is_placed) = (vec![first], vec![false; n]);
-        while order.len() < n {
-            let last = order[order.len() - 1];
-            is_placed[last] = true;
-            let mut later = a.row(last).filter(|entry| !is_placed[entry.0]);
-            order.push(later.next().filter(|_| later.next().is_none())?.0);
-        }
-        Some(order)
-    };
-    firsts.iter().take(CANDIDATES).chain(firsts.iter().rev().take(CANDIDATES)).find_map(follow)
-}
-
-/// `None` if an entry of the subdiagonal is too small to divide by.
-fn hessenberg(a: &Matrix, order: &[usize], unit: f64) -> Option<Hessenberg> {
-    let mut places = vec![0; order.len()];
-    order.iter().enumerate().for_each(|(place, &index)| places[index] = place);
-    let mut matrix =
-        Hessenberg { starts: vec![0], upper: Vec::new(), pivots: vec![C64::ONE; order.len()] };
-    for (i, &index) in order.iter().enumerate() {
-        for (j, entry) in a.row(index).map(|(j, entry)| (places[j], entry / unit)) {
-            if j < i {
-                matrix.pivots[i] = -entry.finv();
-            } else {
-                matrix.upper.push((j, entry));
-            }
-        }
-        matrix.starts.push(matrix.upper.len());
+fn reduce(p: &[Wide], m: usize, lane: usize) -> Reduced {
+    let exponent = |i: usize, j: usize| p[i * m + j].exponent[lane];
+    let most = |exponent: &dyn Fn(usize) -> i64| (0..m).map(exponent).max().unwrap_or(0);
+    let column_exponents: Vec<i64> = (0..m).map(|j| most(&|i| exponent(i, j))).collect();
+    let row_exponents: Vec<i64> =
+        (0..m).map(|i| most(&|j| exponent(i, j) - column_exponents[j])).collect();
+    let scaled =
+        |at: usize| p[at].over(lane, row_exponents[at / m] + column_exponents[at % m]).into();
+    let (mut inverse, slope): (Vec<C64>, Vec<C64>) =
+        (0..m * m).map::<(C64, C64), _>(scaled).unzip();
+    invert(&mut inverse, m, &mut Vec::new());
+    let trace: C64 = (0..m * m).map(|at| inverse[at] * slope[at % m * m + at / m]).sum();
+    let null = NullVectors::new(&inverse, m);
+    let overlap: C64 =
+        (0..m * m).map(|at| null.left[at / m] * slope[at] * null.right[at % m]).sum();
+    Reduced {
+        relative_step: trace.finv(),
+        null,
+        overlap: overlap.norm(),
+        row_exponents,
+        column_exponents,
     }
-    matrix.pivots.iter().all(|pivot| pivot.is_finite()).then_some(matrix)
 }

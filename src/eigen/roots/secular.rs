@@ -18,9 +18,10 @@ use crate::eigen::call::Call;
 use crate::eigen::estimate::Estimate;
 use crate::eigen::normal::DiagonalPlusLowRank;
 use crate::error::Result;
+use crate::kernel::eigen::elimination::{NullVectors, invert};
+use crate::kernel::eigen::length;
 use crate::kernel::eigen::sums::Sums;
 use crate::kernel::eigen::tree::{Poles, Tree};
-use crate::kernel::eigen::{elimination, length};
 use crate::kernel::small;
 
 const EPSILON: f64 = f64::EPSILON;
@@ -124,7 +125,7 @@ impl Secular {
             let scale = (sums.moduli + least_inverse).recip().max(1.0);
             self.border(z, sums, &mut inverse);
             inverse.iter_mut().for_each(|entry| *entry *= scale);
-            elimination::invert(&mut inverse, size, &mut swaps);
+            invert(&mut inverse, size, &mut swaps);
             inverse.iter_mut().for_each(|entry| *entry *= scale);
 
             // p′/p = tr(M⁻¹M′) + Σ 1/(z − dᵢ) over the poles outside the border.
@@ -171,14 +172,7 @@ impl Secular {
     /// `yᵀ = lᵀV*(z − D)⁻¹` outside I. The error is what each perturbation does to first order.
     fn estimate(&self, z: C64, sums: &Sums, inverse: &[C64]) -> Estimate {
         let (k, size) = (self.tree.poles.rank, self.tree.poles.rank + sums.guarded.len());
-        let by_size =
-            |&i: &usize, &j: &usize| inverse[i].l1_norm().total_cmp(&inverse[j].l1_norm());
-        let largest = (0..inverse.len()).max_by(by_size).unwrap_or(0);
-        let residual = inverse[largest].norm().recip();
-        let right: Vec<C64> =
-            (0..size).map(|a| inverse[a * size + largest % size] * residual).collect();
-        let left: Vec<C64> =
-            (0..size).map(|b| inverse[largest / size * size + b] * residual).collect();
+        let NullVectors { right, left, residual } = NullVectors::new(inverse, size);
         let ((c, x_border), (l, y_border)) = (right.split_at(k), left.split_at(k));
 
         let dot = |x: &[C64], y: &[C64]| x.iter().zip(y).map(|(x, y)| x * y).sum::<C64>();

@@ -1,4 +1,4 @@
-//! faer's dense eigenvalue routines, for matrices whose entries are near 1.
+//! faer's dense eigenvalue routines, for matrices whose entries are far from overflow and underflow.
 //!
 //! They are slow to compile, so each is fixed to `f64` and to its complex form here.
 
@@ -6,12 +6,13 @@ use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{self, ComputeEigenvectors::Yes, tridiag};
 use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, MatMut, MatRef};
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
 use super::{add_multiple, inner};
 use crate::error::{Error, Result, StopReason};
+use crate::kernel::packing::parallelism;
 use crate::kernel::registers::clear_upper_halves;
 use crate::kernel::{jobs, memory, small, tall};
 use crate::scalar::Scalar;
@@ -37,10 +38,6 @@ fn view_mut<W>(matrix: &mut DMatrix<W>) -> MatMut<'_, W> {
     MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
 }
 
-fn parallelism(order: usize) -> Par {
-    if order >= 256 && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
-}
-
 fn scratch(room: faer::dyn_stack::StackReq) -> Result<MemBuffer> {
     MemBuffer::try_new(room).map_err(|_| StopReason::MemoryLimit(room.size_bytes()).into())
 }
@@ -50,7 +47,7 @@ const NO_CONVERGENCE: Error = Error::NoConvergence { what: "the dense eigenvalue
 /// The eigenvalues of a real matrix. Each complex one is followed by its conjugate.
 #[inline(never)]
 pub(crate) fn real_eigenvalues(matrix: &DMatrix<f64>) -> Result<Vec<Eigenvalue>> {
-    let (n, par) = (matrix.nrows(), parallelism(matrix.nrows()));
+    let (n, par) = (matrix.nrows(), parallelism(matrix.nrows())?);
     let (mut left, mut right) = (memory::zero_matrix(n, n)?, memory::zero_matrix(n, n)?);
     let (mut re, mut im) = (Diag::zeros(n), Diag::zeros(n));
     let mut buffer = scratch(evd::evd_scratch::<f64>(n, Yes, Yes, par, Default::default()))?;
@@ -80,7 +77,7 @@ pub(crate) fn real_eigenvalues(matrix: &DMatrix<f64>) -> Result<Vec<Eigenvalue>>
 /// The eigenvalues of a complex matrix.
 #[inline(never)]
 pub(crate) fn complex_eigenvalues(matrix: &DMatrix<C64>) -> Result<Vec<Eigenvalue>> {
-    let (n, par) = (matrix.nrows(), parallelism(matrix.nrows()));
+    let (n, par) = (matrix.nrows(), parallelism(matrix.nrows())?);
     let (mut left, mut right) = (memory::zero_matrix(n, n)?, memory::zero_matrix(n, n)?);
     let mut values = Diag::zeros(n);
     let mut buffer = scratch(evd::evd_scratch::<C64>(n, Yes, Yes, par, Default::default()))?;
@@ -124,7 +121,7 @@ macro_rules! reflectors {
         /// Leaves each reflector `I − vv*/τ` under the subdiagonal, and returns the τ.
         #[inline(never)]
         fn $name(matrix: &mut DMatrix<$W>) -> Result<DMatrix<$W>> {
-            let (n, par) = (matrix.nrows(), parallelism(matrix.nrows()));
+            let (n, par) = (matrix.nrows(), parallelism(matrix.nrows())?);
             let mut taus = DMatrix::zeros(1, n.saturating_sub(1));
             let mut buffer =
                 scratch(tridiag::tridiag_in_place_scratch::<$W>(n, par, Default::default()))?;
@@ -151,7 +148,7 @@ fn carry<W: Scalar>(
 ) -> Vec<C64> {
     let (n, columns) = (reduced.nrows(), tall::columns(reduced));
     let mut vectors = tall::columns_mut(vectors);
-    let share = vectors.len().div_ceil(rayon::current_num_threads()).max(1);
+    let share = vectors.len().div_ceil(super::threads()).max(1);
     jobs::map(vectors.chunks_mut(share).collect(), |vectors: &mut [&mut [C64]]| {
         let mut v = Vec::with_capacity(n);
         for (j, tau) in taus.iter().enumerate() {

@@ -3,7 +3,7 @@
 //! Their entries are near 1, and a pivot that vanishes is replaced by a tiny one.
 
 use num_complex::Complex64 as C64;
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::add_multiple;
 
@@ -19,33 +19,75 @@ fn reciprocal(pivot: C64) -> C64 {
 #[inline(never)]
 pub(crate) fn invert(matrix: &mut [C64], n: usize, swaps: &mut Vec<usize>) {
     swaps.clear();
-    Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            for j in 0..n {
-                let size = |i: usize| matrix[i * n + j].l1_norm();
-                let best =
-                    (j + 1..n).fold(j, |best, i| if size(i) > size(best) { i } else { best });
-                swaps.push(best);
-                let (above, rest) = matrix.split_at_mut(j * n);
-                let (pivot_row, below) = rest.split_at_mut(n);
-                if best > j {
-                    pivot_row.swap_with_slice(&mut below[(best - j - 1) * n..][..n]);
-                }
-                let scale = reciprocal(std::mem::replace(&mut pivot_row[j], C64::ONE));
-                pivot_row.iter_mut().for_each(|entry| *entry *= scale);
-                for rows in [above, below] {
-                    for row in rows.chunks_exact_mut(n) {
-                        let factor = -std::mem::take(&mut row[j]);
-                        add_multiple(row, factor, pivot_row);
+    Arch::new().dispatch(Invert { matrix, n, swaps });
+    for (j, &best) in swaps.iter().enumerate().rev().filter(|(j, best)| j != *best) {
+        matrix.chunks_exact_mut(n).for_each(|row| row.swap(j, best));
+    }
+}
+
+struct Invert<'a> {
+    matrix: &'a mut [C64],
+    n: usize,
+    swaps: &'a mut Vec<usize>,
+}
+
+impl WithSimd for Invert<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { matrix, n, swaps } = self;
+        for j in 0..n {
+            let sizes = (j..n).map(|i| (i, matrix[i * n + j].l1_norm()));
+            let best =
+                sizes.fold((j, 0.0), |best, next| if next.1 > best.1 { next } else { best }).0;
+            swaps.push(best);
+            let (above, rest) = matrix.split_at_mut(j * n);
+            let (pivot_row, below) = rest.split_at_mut(n);
+            if best > j {
+                pivot_row.swap_with_slice(&mut below[(best - j - 1) * n..][..n]);
+            }
+            let scale = reciprocal(pivot_row[j]);
+            pivot_row.iter_mut().for_each(|entry| *entry *= scale);
+            pivot_row[j] = scale;
+            let (pivot_vectors, pivot_rest) = S::as_simd_c64s(pivot_row);
+            for rows in [above, below] {
+                for row in rows.chunks_exact_mut(n) {
+                    let factor = -row[j];
+                    let (vectors, rest) = S::as_mut_simd_c64s(row);
+                    for (y, &x) in vectors.iter_mut().zip(pivot_vectors) {
+                        *y = simd.mul_add_e_c64s(x, simd.splat_c64s(factor), *y);
                     }
+                    add_multiple(rest, factor, pivot_rest);
+                    row[j] = factor * scale;
                 }
             }
-            for (j, &best) in swaps.iter().enumerate().rev().filter(|(j, best)| j != *best) {
-                matrix.chunks_exact_mut(n).for_each(|row| row.swap(j, best));
-            }
-        },
-    );
+        }
+    }
+}
+
+/// Vectors with entries up to 1 that a nearly singular matrix M takes to about `residual`.
+pub(crate) struct NullVectors {
+    /// `M · right ≈ 0`.
+    pub(crate) right: Vec<C64>,
+    /// `leftᵀ · M ≈ 0`.
+    pub(crate) left: Vec<C64>,
+    pub(crate) residual: f64,
+}
+
+impl NullVectors {
+    /// The column and the row of the largest entry of the inverse.
+    pub(crate) fn new(inverse: &[C64], n: usize) -> Self {
+        let by_size =
+            |&i: &usize, &j: &usize| inverse[i].l1_norm().total_cmp(&inverse[j].l1_norm());
+        let largest = (0..inverse.len()).max_by(by_size).unwrap_or(0);
+        let residual = inverse[largest].norm().recip();
+        Self {
+            right: (0..n).map(|i| inverse[i * n + largest % n] * residual).collect(),
+            left: (0..n).map(|j| inverse[largest / n * n + j] * residual).collect(),
+            residual,
+        }
+    }
 }
 
 /// The LU factors, with partial pivoting, of a matrix with `width` diagonals on each side.

@@ -1,7 +1,9 @@
-//! Hyman's recurrence at several points at once, in numbers that carry their own exponents.
+//! Linear recurrences at several points z at once, in numbers that carry their own exponents.
 //!
-//! Its entries grow or decay like the powers of z, so they leave the range of `f64` in a few
-//! hundred rows.
+//! The terms of Hyman's recurrence grow or decay like the powers of z, so they leave the range of
+//! `f64` in a few hundred rows.
+
+use std::ops::Range;
 
 use num_complex::Complex64 as C64;
 use pulp::Arch;
@@ -10,57 +12,76 @@ use pulp::Arch;
 pub(crate) const LANES: usize = 8;
 const BIAS: i64 = 1023;
 
-/// An unreduced upper Hessenberg matrix, by rows.
-pub(crate) struct Hessenberg {
-    /// Where each row starts in `upper`, and where the last ends.
-    pub(crate) starts: Vec<usize>,
-    /// The columns and values of the entries on and above the diagonal.
-    pub(crate) upper: Vec<(usize, C64)>,
-    /// `−1/hᵢ,ᵢ₋₁` for each row, and 1 for the first.
-    pub(crate) pivots: Vec<C64>,
+/// Steps that each set one unknown from those that are known.
+#[derive(Default)]
+pub(crate) struct Recurrence {
+    steps: Vec<Step>,
+    terms: Vec<(usize, C64)>,
 }
 
-/// `(re + i im) · 2^exponent` in each lane.
+/// `x[target] = factor · (Σ entry · x[index] − z · x[shifted])`.
+struct Step {
+    target: usize,
+    factor: C64,
+    terms: Range<usize>,
+    shifted: Option<usize>,
+}
+
+/// In each lane a function x of z. All its parts are to be multiplied by `2^exponent`.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 pub(crate) struct Wide {
-    re: [f64; LANES],
-    im: [f64; LANES],
-    exponent: [i64; LANES],
-    /// The sum of the moduli of the terms that gave the number, on the same scale.
-    terms: [f64; LANES],
+    /// The real and imaginary parts of x.
+    value: [[f64; LANES]; 2],
+    /// Those of `z x′`, which is about as large.
+    slope: [[f64; LANES]; 2],
+    /// The sum of the moduli of the terms that gave x, which bounds its rounding error.
+    moduli: [f64; LANES],
+    pub(crate) exponent: [i64; LANES],
 }
 
-/// At one point, for `p(z) = det(H − zI)`.
-#[derive(Clone, Copy)]
-pub(crate) struct Value {
-    /// `p/p′`.
-    pub(crate) newton: C64,
-    /// About `|y|ᵀ(|H| + |z|)|x| / |yᵀx|`, the effect of relative errors in the entries on a root.
-    pub(crate) sensitivity: f64,
-}
-
-/// `2^exponent`, or 0 where that is too small to count. The exponent is at most [`BIAS`].
+/// `2^exponent`, or 0 where that is too small to count.
 #[inline(always)]
 fn power(exponent: i64) -> f64 {
-    f64::from_bits(((exponent.max(-BIAS) + BIAS) as u64) << 52)
+    f64::from_bits(((exponent.clamp(-BIAS, BIAS) + BIAS) as u64) << 52)
 }
 
 #[inline(always)]
-fn modulus(re: f64, im: f64) -> f64 {
-    re.abs() + im.abs()
+fn get(parts: &[[f64; LANES]; 2], lane: usize) -> C64 {
+    C64::new(parts[0][lane], parts[1][lane])
+}
+
+#[inline(always)]
+fn put(parts: &mut [[f64; LANES]; 2], lane: usize, z: C64) {
+    (parts[0][lane], parts[1][lane]) = (z.re, z.im);
 }
 
 impl Wide {
-    /// Adds `factor · x`, whose exponents must not pass this number's.
+    /// Makes a lane the constant `value · 2^exponent`.
+    pub(crate) fn set(&mut self, lane: usize, value: C64, exponent: i64) {
+        put(&mut self.value, lane, value);
+        put(&mut self.slope, lane, C64::ZERO);
+        self.exponent[lane] = exponent;
+    }
+
+    /// x and `z x′` in a lane, divided by `2^exponent`.
+    pub(crate) fn over(&self, lane: usize, exponent: i64) -> [C64; 2] {
+        [&self.value, &self.slope]
+            .map(|parts| get(parts, lane) * power(self.exponent[lane] - exponent))
+    }
+
+    /// Adds `factor · x`, whose exponents must not pass this number's. `factor` is a constant or, if
+    /// `LINEAR`, a multiple of z.
     #[inline(always)]
-    fn add(&mut self, re: &[f64; LANES], im: &[f64; LANES], x: &Self) {
+    fn add<const LINEAR: bool>(&mut self, factor: &[[f64; LANES]; 2], x: &Self) {
         for l in 0..LANES {
-            let scale = power(x.exponent[l] - self.exponent[l]);
-            let term = C64::new(re[l], im[l]) * C64::new(x.re[l], x.im[l]) * scale;
-            self.re[l] += term.re;
-            self.im[l] += term.im;
-            self.terms[l] += modulus(term.re, term.im);
+            let factor = get(factor, l) * power(x.exponent[l] - self.exponent[l]);
+            let (term, slope) = (factor * get(&x.value, l), factor * get(&x.slope, l));
+            let slope = if LINEAR { slope + term } else { slope };
+            let (value, slope) = (get(&self.value, l) + term, get(&self.slope, l) + slope);
+            put(&mut self.value, l, value);
+            put(&mut self.slope, l, slope);
+            self.moduli[l] += term.l1_norm();
         }
     }
 
@@ -68,87 +89,79 @@ impl Wide {
     #[inline(always)]
     fn normalize(&mut self, factor: C64) {
         for l in 0..LANES {
-            let value = C64::new(self.re[l], self.im[l]) * factor;
-            let terms = self.terms[l] * modulus(factor.re, factor.im);
-            let shift = ((terms.to_bits() >> 52) as i64 - BIAS).min(BIAS - 1);
+            let moduli = self.moduli[l] * factor.l1_norm();
+            let shift = ((moduli.to_bits() >> 52) as i64 - BIAS).min(BIAS - 1);
             let scale = power(-shift);
-            (self.re[l], self.im[l]) = (value.re * scale, value.im * scale);
-            self.terms[l] = terms * scale;
+            let (value, slope) = (get(&self.value, l) * factor, get(&self.slope, l) * factor);
+            put(&mut self.value, l, value * scale);
+            put(&mut self.slope, l, slope * scale);
+            self.moduli[l] = moduli * scale;
             self.exponent[l] += shift;
         }
     }
 }
 
-impl Hessenberg {
-    pub(crate) fn order(&self) -> usize {
-        self.pivots.len()
+impl Recurrence {
+    pub(crate) fn push(
+        &mut self,
+        target: usize,
+        factor: C64,
+        terms: impl Iterator<Item = (usize, C64)>,
+        shifted: Option<usize>,
+    ) {
+        let first = self.terms.len();
+        self.terms.extend(terms);
+        self.steps.push(Step { target, factor, terms: first..self.terms.len(), shifted });
     }
 
-    /// Solves `(H − zI) x = α e₀` with a last entry of 1. `out[0]` is α, and `out[i + 1]` is `xᵢ`.
-    #[inline(always)]
-    fn solve(&self, z: &[C64; LANES], out: &mut [Wide]) {
-        let (re, im) = (z.map(|z| -z.re), z.map(|z| -z.im));
-        out[self.order()] = Wide { re: [1.0; LANES], ..Wide::default() };
-        for i in (0..self.order()).rev() {
-            let row = &self.upper[self.starts[i]..self.starts[i + 1]];
-            let mut sum = Wide { exponent: out[i + 1].exponent, ..Wide::default() };
-            for &(j, _) in row {
-                let exponent = &out[j + 1].exponent;
-                for (most, &exponent) in sum.exponent.iter_mut().zip(exponent) {
-                    *most = exponent.max(*most);
-                }
-            }
-            sum.add(&re, &im, &out[i + 1]);
-            for &(j, entry) in row {
-                sum.add(&[entry.re; LANES], &[entry.im; LANES], &out[j + 1]);
-            }
-            sum.normalize(self.pivots[i]);
-            out[i] = sum;
-        }
-    }
-
-    /// `flipped` is this matrix reflected in its antidiagonal, whose recurrence gives the left vector
-    /// y. Then `α′ = −yᵀx`. `work` has two more entries than twice the order.
     #[inline(never)]
-    pub(crate) fn evaluate(
-        &self,
-        flipped: &Self,
-        z: &[C64; LANES],
-        work: &mut [Wide],
-    ) -> [Value; LANES] {
-        let n = self.order();
-        let (x, y) = work.split_at_mut(n + 1);
+    pub(crate) fn run(&self, z: &[C64; LANES], x: &mut [Wide]) {
+        /// The exponent of a sum with no terms. Two of them add up without overflow.
+        const NOTHING: i64 = i64::MIN / 8;
+        let minus_z = [z.map(|z| -z.re), z.map(|z| -z.im)];
         Arch::new().dispatch(
             #[inline(always)]
             || {
-                self.solve(z, x);
-                flipped.solve(z, y);
-                let mut sum = Wide { exponent: x[0].exponent, ..Wide::default() };
-                for i in 0..n {
-                    for l in 0..LANES {
-                        let exponent = x[i].exponent[l].max(x[i + 1].exponent[l]);
-                        sum.exponent[l] = sum.exponent[l].max(exponent + y[n - i].exponent[l]);
+                for step in &self.steps {
+                    let terms = &self.terms[step.terms.clone()];
+                    let exponent = step.shifted.map_or([NOTHING; LANES], |j| x[j].exponent);
+                    let mut sum = Wide { exponent, ..Wide::default() };
+                    for &(j, _) in terms {
+                        for (most, &exponent) in sum.exponent.iter_mut().zip(&x[j].exponent) {
+                            *most = exponent.max(*most);
+                        }
                     }
-                }
-                for i in 0..n {
-                    let (row, x, y) = (&x[i], &x[i + 1], &y[n - i]);
-                    let subdiagonal = 1.0 / modulus(self.pivots[i].re, self.pivots[i].im);
-                    for l in 0..LANES {
-                        let shift = y.exponent[l] - sum.exponent[l];
-                        let term = C64::new(x.re[l], x.im[l]) * C64::new(y.re[l], y.im[l]);
-                        sum.re[l] += term.re * power(shift + x.exponent[l]);
-                        sum.im[l] += term.im * power(shift + x.exponent[l]);
-                        let terms = subdiagonal * row.terms[l] * modulus(y.re[l], y.im[l]);
-                        sum.terms[l] += terms * power(shift + row.exponent[l]);
+                    if let Some(j) = step.shifted {
+                        sum.add::<true>(&minus_z, &x[j]);
                     }
+                    for &(j, entry) in terms {
+                        sum.add::<false>(&[[entry.re; LANES], [entry.im; LANES]], &x[j]);
+                    }
+                    sum.normalize(step.factor);
+                    x[step.target] = sum;
                 }
-                std::array::from_fn(|l| {
-                    let slope = -C64::new(sum.re[l], sum.im[l]);
-                    let alpha = C64::new(x[0].re[l], x[0].im[l])
-                        * power(x[0].exponent[l] - sum.exponent[l]);
-                    Value { newton: alpha.fdiv(slope), sensitivity: sum.terms[l] / slope.norm() }
-                })
             },
-        )
+        );
     }
+}
+
+/// `Σᵢ weights[i] |y[i]| |scales[i mod m]|` times the moduli that gave `x[i]`, in each lane.
+#[inline(never)]
+pub(crate) fn rounding(weights: &[f64], y: &[Wide], x: &[Wide], scales: &[Wide]) -> [f64; LANES] {
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            let mut sums = [0.0; LANES];
+            for (((weight, y), x), scale) in weights.iter().zip(y).zip(x).zip(scales.iter().cycle())
+            {
+                for (l, sum) in sums.iter_mut().enumerate() {
+                    let size =
+                        get(&y.value, l).l1_norm() * get(&scale.value, l).l1_norm() * x.moduli[l];
+                    *sum +=
+                        weight * size * power(y.exponent[l] + x.exponent[l] + scale.exponent[l]);
+                }
+            }
+            sums
+        },
+    )
 }

@@ -169,7 +169,7 @@ impl<S: Simd> Batch<'_, S> {
         let w = scaled(simd, offset, simd.div_f64s(simd.splat_f64s(1.0), squared));
         self.add_modulus(node.weight, w);
         let q = scaled(simd, w, simd.splat_f64s(node.radius));
-        let count = terms(self.tree.tolerance, ratio).min(node.moments.len() / stride);
+        let count = terms(self.tree.bits, ratio).min(node.moments.len() / stride);
         let moments = &node.moments[..count * stride];
         let (mut power, mut slope, mut plain) = (w, w, Zeroable::zeroed());
         for panel in moments.chunks(PANEL * stride) {

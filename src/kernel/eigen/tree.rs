@@ -37,7 +37,8 @@ pub(crate) struct Tree {
     /// `‖uᵢ‖ ‖vᵢ‖`, or 1 without residues.
     pub(super) weights: Vec<f64>,
     pub(super) root: Node,
-    pub(super) tolerance: f64,
+    /// The accuracy of the expansions.
+    pub(super) bits: f64,
 }
 
 #[derive(Default)]
@@ -91,22 +92,26 @@ pub(super) fn leaf_size(rank: usize) -> usize {
     (4 * rank).max(48)
 }
 
-/// The terms that give this relative accuracy at `ratio = r/|z − c|`.
+/// The terms that give this many `bits` at `ratio = r/|z − c|`.
 #[inline(always)]
-pub(super) fn terms(tolerance: f64, ratio: f64) -> usize {
-    (tolerance.ln() / ratio.ln()) as usize + 1
+pub(super) fn terms(bits: f64, ratio: f64) -> usize {
+    // The bits of a number, read as an integer, are this near to its binary logarithm.
+    const SHORTFALL: f64 = 0.087;
+    let logarithm = ratio.to_bits() as f64 / (1u64 << 52) as f64 - 1023.0 + SHORTFALL;
+    (bits / -logarithm) as usize + 1
 }
 
 impl Tree {
     /// `tolerance` is the error of an expansion, relative to the sum of its poles' moduli.
     pub(crate) fn new(poles: &Poles, tolerance: f64) -> Self {
         let mut numbered: Vec<_> = poles.points.iter().copied().zip(0..).collect();
-        bisect(&mut numbered, leaf_size(poles.rank));
+        bisect(&mut numbered);
         let order: Vec<usize> = numbered.into_iter().map(|(_, number)| number).collect();
         let poles = poles.permuted(&order);
         let weight = |(u, v)| if poles.rank == 0 { 1.0 } else { length(u) * length(v) };
         let weights = (0..order.len()).map(|i| weight(poles.factors(i))).collect();
-        let mut tree = Self { poles, order, weights, root: Node::default(), tolerance };
+        let mut tree =
+            Self { poles, order, weights, root: Node::default(), bits: -tolerance.log2() };
         tree.root = tree.node(0..tree.order.len());
         tree
     }
@@ -114,12 +119,13 @@ impl Tree {
     /// The most bytes that a tree of this many poles takes.
     pub(crate) fn bytes(poles: usize, rank: usize) -> usize {
         let nodes = 4 * poles / leaf_size(rank) + 1;
-        let per_node = (terms(f64::EPSILON, 1.0 / SEPARATION) + 4) * (rank * rank + 1);
+        let per_node =
+            (terms(f64::MANTISSA_DIGITS.into(), 1.0 / SEPARATION) + 4) * (rank * rank + 1);
         size_of::<C64>() * (nodes * per_node + poles * (2 * rank + 4))
     }
 
     pub(super) fn most_terms(&self) -> usize {
-        terms(self.tolerance, 1.0 / SEPARATION)
+        terms(self.bits, 1.0 / SEPARATION)
     }
 
     fn node(&self, range: Range<usize>) -> Node {
@@ -250,9 +256,11 @@ fn corners(mut points: impl Iterator<Item = C64>) -> (C64, C64) {
 }
 
 /// Orders the points by halving them across the longer side of their box, again and again.
-fn bisect(points: &mut [(C64, usize)], leaf: usize) {
+fn bisect(points: &mut [(C64, usize)]) {
+    /// Going on inside a leaf puts points that share a SIMD vector side by side.
+    const LEAST: usize = 12;
     let len = points.len();
-    if len <= leaf {
+    if len <= LEAST {
         return;
     }
     let (low, high) = corners(points.iter().map(|point| point.0));
@@ -261,8 +269,8 @@ fn bisect(points: &mut [(C64, usize)], leaf: usize) {
     points.select_nth_unstable_by(len / 2, |a, b| key(a).total_cmp(&key(b)));
     let halves = <[_; 2]>::from(points.split_at_mut(len / 2));
     if len < PARALLEL_POLES {
-        halves.into_iter().for_each(|half| bisect(half, leaf));
+        halves.into_iter().for_each(bisect);
     } else {
-        jobs::map(halves.into(), |half| bisect(half, leaf));
+        jobs::map(halves.into(), bisect);
     }
 }

@@ -1,0 +1,85 @@
+//! The accuracy that the dense solver would reach, which values from a split must match.
+//!
+//! Their errors follow the norms of S, G and B, and those can be far above that of the balanced matrix.
+
+use num_complex::Complex64 as C64;
+
+use super::balance::Balance;
+use super::call::Call;
+use super::estimate::Estimate;
+use super::factors::ROUNDINGS;
+use super::matrix::Matrix;
+use crate::kernel::{random, small};
+
+/// The most that a backward error may be, in units of `ε‖A‖`.
+const BACKWARD: f64 = 300.0;
+/// The most that an error estimate may be, beside the least that the first-order bound of the balanced
+/// matrix could be. That least is seldom reached, and the estimates are some ten times the errors.
+const FORWARD: f64 = 500.0;
+/// Balancing gains its whole spread only for vectors on its extreme rows. This much is not counted.
+const MILD: f64 = 4.0;
+/// The QR algorithm often keeps small eigenvalues accurate beside a few huge entries, such as a
+/// penalty. So the norm counts only up to this multiple of a typical row.
+const DOMINANT: f64 = 1e6;
+
+pub(super) struct Standard<'a> {
+    balance: &'a Balance,
+    epsilon: f64,
+    /// Lower bounds on the 2-norms of A and of the balanced matrix.
+    norms: [f64; 2],
+}
+
+impl<'a> Standard<'a> {
+    pub(super) fn new(
+        a: &Matrix,
+        balance: &'a Balance,
+        estimates: &[Estimate],
+        call: &Call<'_>,
+    ) -> Self {
+        // A tolerance that the caller set is the accuracy that they want.
+        let absolute =
+            call.options.absolute_tolerance.map(|absolute| absolute / balance.norm_before);
+        let epsilon =
+            call.epsilon.max(call.options.tolerance.or(absolute).unwrap_or(0.0) / ROUNDINGS);
+        let radius = estimates
+            .iter()
+            .map(|estimate| estimate.value.norm() - estimate.error)
+            .fold(0.0, f64::max);
+        let mut standard = Self {
+            balance,
+            epsilon,
+            norms: [balance.norm_before.max(radius), balance.norm.max(radius)],
+        };
+        if !estimates.iter().all(|estimate| standard.admits(estimate)) {
+            let sharper =
+                [norm(a, &|_, _, entry| entry), norm(a, &|i, j, entry| balance.entry(i, j, entry))];
+            standard.norms = [0, 1].map(|which| standard.norms[which].max(sharper[which]));
+        }
+        standard
+    }
+
+    pub(super) fn admits(&self, &Estimate { value, error, condition }: &Estimate) -> bool {
+        let norm = self.norms[1].min(DOMINANT * self.balance.typical).max(value.l1_norm() / 2.0);
+        let balanced_condition = (condition * (MILD / self.balance.spread).min(1.0)).max(1.0);
+        error < f64::MAX
+            && error <= BACKWARD * self.epsilon * self.norms[0] * condition
+            && error <= FORWARD * self.epsilon * norm * balanced_condition
+    }
+}
+
+/// A lower bound on the 2-norm of what `rule` makes of A, by power iteration.
+fn norm(a: &Matrix, rule: &dyn Fn(usize, usize, C64) -> C64) -> f64 {
+    const PRODUCTS: usize = 4;
+    let mut x = vec![C64::ZERO; a.order()];
+    random::fill(&mut [&mut x], 0, 0, 0, 1.0);
+    for step in 0..PRODUCTS {
+        let (length, mut y) = (small::norm(&x).max(f64::MIN_POSITIVE), vec![C64::ZERO; x.len()]);
+        x.iter_mut().for_each(|entry| *entry /= length);
+        a.iter().for_each(|(i, j, entry)| match (step % 2, rule(i, j, entry)) {
+            (0, entry) => y[i] += entry * x[j],
+            (_, entry) => y[j] += entry.conj() * x[i],
+        });
+        x = y;
+    }
+    small::norm(&x)
+}
