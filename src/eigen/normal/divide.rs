@@ -15,8 +15,8 @@ use crate::kernel::eigen::{add_multiple, length};
 use crate::kernel::{jobs, packing, small, tall};
 use crate::scalar::Scalar;
 
-/// Up to this order a dense decomposition is as fast as another tear.
-const LEAF: usize = 24;
+/// The most rows that go to the QR iteration, whose errors grow with the order.
+const LEAF: usize = 8;
 
 /// `rows` holds the vectors to carry, by rows.
 pub(super) fn diagonalize(mut band: Band, rows: &[C64], call: &Call<'_>) -> Result<Diagonalized> {

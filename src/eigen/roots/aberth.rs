@@ -48,7 +48,7 @@ pub(super) fn iterate(
             break;
         }
         converge(polynomial, roots, &|_| call.observe(n))?;
-        if !trials.iter().any(|trial| trial.has_left(roots)) {
+        if trials.iter().filter(|trial| trial.conclude(roots)).count() == 0 {
             break;
         }
     }

@@ -4,19 +4,24 @@ use num_complex::Complex64 as C64;
 
 use crate::eigen::normal::DiagonalPlusLowRank;
 
-/// Leaves at most 2k of each group of poles within `width` of each other, and returns the others.
+/// Leaves at most 2k of each group of poles that are equal within their error, and returns the others.
 ///
 /// A rotation within the group makes its rows of `[U V]` triangular, so all but 2k of them vanish.
-pub(super) fn deflate(problem: &mut DiagonalPlusLowRank, width: f64) -> Vec<C64> {
-    let (k, mut freed) = (problem.rank, Vec::new());
-    let (mut first, mut kept) = (0, 0);
+pub(super) fn deflate(problem: &mut DiagonalPlusLowRank) -> Vec<C64> {
+    let (k, width, mut freed) = (problem.rank, 2.0 * problem.error, Vec::new());
+    if k == 0 {
+        return std::mem::take(&mut problem.poles);
+    }
+    let (mut first, mut kept, mut moved) = (0, 0, 0.0f64);
     while let Some(&pole) = problem.poles.get(first) {
-        let len = problem.poles[first..]
+        let len = 1 + problem.poles[first + 1..]
             .iter()
             .take_while(|&&other| (other - pole).l1_norm() <= width)
-            .count()
-            .max(1);
+            .count();
         if len > k {
+            let half = (problem.poles[first + len - 1] - pole) / 2.0;
+            problem.poles[first..first + len].fill(pole + half);
+            moved = moved.max(half.norm());
             triangularize(&mut problem.rows[2 * k * first..2 * k * (first + len)], 2 * k);
         }
         let coupled = len.min(2 * k);
@@ -27,12 +32,13 @@ pub(super) fn deflate(problem: &mut DiagonalPlusLowRank, width: f64) -> Vec<C64>
     }
     problem.poles.truncate(kept);
     problem.rows.truncate(2 * k * kept);
+    problem.error += moved;
     freed
 }
 
 /// Replaces rows of this `width` by the R of their QR factorization, through Givens rotations.
 fn triangularize(rows: &mut [C64], width: usize) {
-    for i in 1..rows.len().checked_div(width).unwrap_or(0) {
+    for i in 1..rows.len() / width {
         let (earlier, row) = rows[..(i + 1) * width].split_at_mut(i * width);
         for (j, pivot_row) in earlier.chunks_exact_mut(width).take(width).enumerate() {
             let length = pivot_row[j].norm().hypot(row[j].norm());

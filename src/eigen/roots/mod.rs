@@ -2,8 +2,10 @@
 
 mod aberth;
 mod deflation;
+mod determinant;
 mod hessenberg;
 pub(super) mod polish;
 mod polygon;
+mod pseudospectrum;
 pub(super) mod secular;
 mod surplus;

@@ -13,16 +13,23 @@ const DISTANCE: f64 = 1e3;
 /// Crowds with errors above this part of the spectral radius leave no room to move out of.
 const BLURRED: f64 = 1e-6;
 
-/// A root that was moved, and the disc to which it returns if it was needed there.
+/// A root that was moved by `radius`, as it was before.
 pub(super) struct Trial {
     index: usize,
-    center: C64,
+    before: Estimate,
     radius: f64,
 }
 
 impl Trial {
-    pub(super) fn has_left(&self, roots: &[Estimate]) -> bool {
-        (roots[self.index].value - self.center).norm() > self.radius
+    /// Whether the root has gone elsewhere. If not, it is put back as it was.
+    pub(super) fn conclude(&self, roots: &mut [Estimate]) -> bool {
+        let root = &mut roots[self.index];
+        let has_left = (root.value - self.before.value).norm() > 2.0 * self.radius + root.error
+            || !root.has_converged();
+        if !has_left {
+            *root = self.before;
+        }
+        has_left
     }
 }
 
@@ -37,11 +44,11 @@ pub(super) fn release(roots: &mut [Estimate]) -> Vec<Trial> {
     let trial = |crowd: &[(usize, Estimate)]| {
         let closest =
             crowd.windows(2).min_by(|a, b| gap(&a[0], &a[1]).total_cmp(&gap(&b[0], &b[1])))?;
-        let (index, center) = (closest[0].0, closest[0].1.value);
-        let radius = DISTANCE * closest[0].1.error.max(closest[1].1.error);
+        let (index, before) = closest[usize::from(closest[1].1.error > closest[0].1.error)];
+        let radius = DISTANCE * before.error;
         // Off the real line and the imaginary one, along which roots often lie.
-        roots[index] = Estimate::guess(center + C64::from_polar(radius, 1.0));
-        Some(Trial { index, center, radius })
+        roots[index] = Estimate::guess(before.value + C64::from_polar(radius, 1.0));
+        Some(Trial { index, before, radius })
     };
     crowds.filter_map(trial).collect()
 }

@@ -27,6 +27,12 @@ pub(crate) fn inner(x: &[C64], y: &[C64]) -> C64 {
     x.iter().zip(y).map(|(x, y)| x.conj() * y).sum()
 }
 
+/// `xᵀ y`.
+#[inline(always)]
+pub(crate) fn dot(x: &[C64], y: &[C64]) -> C64 {
+    x.iter().zip(y).map(|(x, y)| x * y).sum()
+}
+
 /// The Euclidean norm of entries whose squares do not overflow.
 #[inline(always)]
 pub(crate) fn length(x: &[C64]) -> f64 {

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use num_complex::Complex64 as C64;
 
-use super::{add_multiple, length};
+use super::{add_multiple, dot, length};
 use crate::kernel::jobs;
 
 /// An expansion is used from this many radii away. Each of its terms then gains half a digit.
@@ -189,7 +189,7 @@ impl Tree {
     /// Poles that are guarded at z are left out.
     pub(crate) fn squared_lengths(&self, z: C64, right: &[C64], left: &[C64]) -> [f64; 2] {
         let (k, mut sums, mut pending) = (self.poles.rank, [0.0; 2], vec![&self.root]);
-        let dot = |x: &[C64], y: &[C64]| x.iter().zip(y).map(|(x, y)| x * y).sum::<C64>();
+
         let form = |gram: &[C64], x: &[C64]| -> f64 {
             gram.chunks_exact(k).zip(x).map(|(row, entry)| (entry.conj() * dot(row, x)).re).sum()
         };

@@ -1,0 +1,69 @@
+"""Times all eigenvalues beside LAPACK's dense solver, and checks that the two agree."""
+
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+
+import families as f
+import numpy as np
+import program
+import scipy.io
+import scipy.linalg as la
+import scipy.sparse as sp
+from families import Matrix
+from numpy.random import Generator
+from scipy.spatial import KDTree
+
+ROUNDS = 5
+
+
+def strip_with_leads(rng: Generator, width: int, length: int, energy: float) -> Matrix:
+    """A disordered strip, with the self-energy of a clean lead on each end."""
+    across, along = (f.laplacian(m) - 2 * sp.eye_array(m) for m in (width, length))
+    levels, modes = la.eigh(across.toarray())
+    x = (energy - levels) / 2
+    root = np.sqrt(abs(1 - x * x))
+    lead = modes * np.where(abs(x) < 1, x - 1j * root, x - np.sign(x) * root) @ modes.T
+    ends = sp.diags_array(np.r_[1.0, np.zeros(length - 2), 1.0])
+    sites = sp.diags_array(rng.uniform(-0.5, 0.5, width * length))
+    return (sp.kronsum(across, along) + sites + sp.kron(ends, lead, format="csr")).tocsr()
+
+
+WORKLOADS: dict[str, Callable[[Generator], Matrix]] = {
+    "Companion, n = 4000": lambda rng: f.companion(rng, 1, 4000),
+    "Colleague, n = 4000": lambda rng: f.colleague(rng, 1, 4000),
+    "Block companion, n = 4000, m = 4": lambda rng: f.companion(rng, 4, 4000),
+    "Block colleague, n = 4000, m = 4": lambda rng: f.colleague(rng, 4, 1000),
+    "Strip with leads, n = 3000, k = 20": lambda rng: strip_with_leads(rng, 10, 300, 0.01),
+    "Dense Hermitian plus rank 10, n = 2000": lambda rng: f.hermitian_plus(rng, 2000, 10, 1e-4),
+}
+
+
+def farthest(these: Matrix, those: Matrix) -> float:
+    """The largest distance from one of `those` to the nearest of `these`."""
+    tree = KDTree(np.c_[these.real, these.imag])
+    return float(tree.query(np.c_[those.real, those.imag])[0].max())
+
+
+def race(name: str, a: Matrix) -> None:
+    """Prints a row of the table. Our time includes the split and the error estimates."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["eigenvalues", program.write(folder, a), "--out", folder]
+        ours = statistics.median(program.answer(*command)["seconds"] for _ in range(ROUNDS))
+        values = scipy.io.mmread(f"{folder}/values.mtx").ravel()
+    dense = a.toarray() if sp.issparse(a) else a
+    start = time.perf_counter()
+    reference = la.eigvals(dense)
+    theirs = time.perf_counter() - start
+    apart = max(farthest(values, reference), farthest(reference, values)) / abs(reference).max()
+    if apart > 1e-9:
+        raise SystemExit(f"{name}: the spectra are {apart:.0e} apart")
+    print(f"| {name} | {ours:.3f} | {theirs:.1f} | {theirs / ours:.1f}x | {apart:.0e} |", flush=True)
+
+
+if __name__ == "__main__":
+    print("| Matrix | plusrank, s | LAPACK, s | Speed-up | Relative difference |")
+    print("|---|---|---|---|---|")
+    for name, make in WORKLOADS.items():
+        race(name, make(np.random.default_rng(7)))
