@@ -18,7 +18,13 @@ pub(super) fn highest_rank(n: usize) -> usize {
     (1..n / 2).take_while(|&k| iteration(n as f64, k as f64) < dense(n as f64)).count()
 }
 
-/// Whether divide and conquer on a band beats reducing it to tridiagonal form as a dense matrix.
+/// The band to which a dense Hermitian matrix is reduced. A wider one makes the reduction's matrix
+/// products faster, and divide and conquer slower.
+pub(super) fn band_width(n: usize) -> usize {
+    (4 * (1 + n / 640)).min(32).min(n.saturating_sub(1)).max(1)
+}
+
+/// Whether divide and conquer on a band beats narrowing it first, as a dense matrix.
 pub(super) fn is_narrow(n: usize, width: usize, rank: usize) -> bool {
-    width <= 1 || width * (16 + rank + width) <= n
+    width.saturating_sub(band_width(n)) * (16 + rank + width) <= n
 }

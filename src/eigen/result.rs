@@ -33,8 +33,8 @@ pub enum Obstacle {
     RankAbove(usize),
     /// The structured part is unitary, but no permutation with phases.
     GeneralUnitary,
-    /// The entries are scaled so that a split loses accuracy that balancing keeps.
-    Scaling,
+    /// Balancing could give better values, or a blurred cluster could hide the loss of a sharp one.
+    Accuracy,
     /// The iteration did not find every eigenvalue.
     NoConvergence,
 }
@@ -138,7 +138,7 @@ impl fmt::Display for Obstacle {
             Self::Small => write!(f, "no irreducible block is large enough to gain from a split"),
             Self::RankAbove(rank) => write!(f, "no split has a rank of {rank} or less"),
             Self::GeneralUnitary => write!(f, "the unitary part is not a permutation"),
-            Self::Scaling => write!(f, "a split would lose accuracy on entries scaled like these"),
+            Self::Accuracy => write!(f, "a split could lose accuracy that the dense solver keeps"),
             Self::NoConvergence => write!(f, "the iteration on the split did not converge"),
         }
     }
@@ -168,7 +168,7 @@ pub(crate) fn explain(obstacle: &Obstacle, dense_bytes: &Option<usize>) -> Strin
         Some(bytes) => format!(
             "{obstacle}, and the dense solver needs {:.1} MiB, which would pass the memory limit{}",
             *bytes as f64 / 1048576.0,
-            if *obstacle == Obstacle::Scaling {
+            if *obstacle == Obstacle::Accuracy {
                 "; ask for the structured solver to get rougher values"
             } else {
                 ""

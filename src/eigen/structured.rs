@@ -11,7 +11,7 @@ use super::matrix::Matrix;
 use super::normal::{self, Part, Shape};
 use super::result::{Eigensolver, Obstacle};
 use super::roots::polish::Polisher;
-use super::roots::secular;
+use super::roots::{secular, surplus};
 use super::standard::Standard;
 use crate::error::Result;
 use crate::kernel::eigen::tree::Tree;
@@ -40,19 +40,22 @@ pub(super) fn eigenvalues(
     let problem = normal::diagonalize(part, factors.columns, call)?;
     drop(claim);
     let mut estimates = secular::eigenvalues(problem, call)?;
-    let has_converged = |estimates: &[Estimate]| estimates.iter().all(Estimate::has_converged);
 
     let standard = Standard::new(a, balance, &estimates, call);
-    if !estimates.iter().all(|estimate| standard.admits(estimate)) {
+    let mut is_accurate = estimates.iter().all(|estimate| standard.admits(estimate));
+    if !is_accurate {
         let _polishing = call.claim(Polisher::bytes(a, k))?;
         if let Some(polisher) = Polisher::new(a, k, small::power_of_two::<f64>(balance.norm)) {
             polisher.polish(&mut estimates, &|estimate| standard.admits(estimate), call)?;
-        } else if has_converged(&estimates) && call.options.eigensolver != Eigensolver::Structured {
-            return Ok(Err(Obstacle::Scaling));
+            is_accurate = true;
         }
     }
-    if !has_converged(&estimates) {
+    if !estimates.iter().all(Estimate::has_converged) {
         return Ok(Err(Obstacle::NoConvergence));
+    }
+    let is_forced = call.options.eigensolver == Eigensolver::Structured;
+    if !is_forced && (!is_accurate || surplus::could_hide(&estimates)) {
+        return Ok(Err(Obstacle::Accuracy));
     }
     widen_clusters(&mut estimates);
     let is_whole =

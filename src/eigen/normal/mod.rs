@@ -14,8 +14,9 @@ pub(super) use band::{Entry, Ordering};
 pub(super) use part::{Part, Shape};
 
 use super::call::Call;
+use super::cost;
 use crate::error::Result;
-use crate::kernel::eigen::dense;
+use crate::kernel::eigen::reduction;
 use crate::kernel::small;
 use band::Band;
 
@@ -59,11 +60,11 @@ pub(super) fn diagonalize(
             let unit =
                 small::power_of_two::<f64>(crate::kernel::tall::largest(&[matrix.as_slice()]));
             matrix.apply(|entry| *entry /= unit);
-            let entries = dense::tridiagonalize(matrix, &mut factors)?;
-            let band =
-                Band { width: 1, entries: entries.iter().map(|entry| entry * unit).collect() };
+            let width = cost::band_width(n);
+            let entries = reduction::to_band(matrix, width, &mut factors)?;
+            let band = Band { width, entries: entries.iter().map(|entry| entry * unit).collect() };
             let rows = by_rows(&factors, &(0..n).collect::<Vec<_>>());
-            (divide::diagonalize(band, &rows, call)?, updates(1) + (n as f64).sqrt() / 4.0)
+            (divide::diagonalize(band, &rows, call)?, updates(width) + (n as f64).sqrt() / 4.0)
         }
     };
     let norm = found.values.iter().fold(0.0, |most, value| value.norm().max(most));

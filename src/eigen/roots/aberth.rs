@@ -17,6 +17,10 @@ const MOST_SWEEPS: usize = 2000;
 const MOST_EVALUATIONS: usize = 200;
 /// Each round frees one surplus approximation from every crowd, and few have more than k.
 const MOST_ROUNDS: usize = 100;
+/// A root is simple if its step is under this part of the distance to the others.
+const ALONE: f64 = 1e-3;
+/// At a root of multiplicity m the steps shrink by `(m − 1)/(m + 1)`.
+const SHRINKING: f64 = 0.9;
 /// Points in one job, at least and at most.
 const SHARE: (usize, usize) = (8, 256);
 
@@ -28,7 +32,7 @@ pub(super) struct Sample {
     pub(super) root: Option<Estimate>,
 }
 
-/// A characteristic polynomial p, at some points that lie near each other.
+/// The characteristic polynomial p of a matrix of norm about 1, at some points that lie near each other.
 pub(super) type Polynomial<'a> = &'a (dyn Fn(&[C64]) -> Vec<Sample> + Sync);
 
 /// Moves the `roots` that have not converged until they have, or the iteration gives up.
@@ -42,13 +46,13 @@ pub(super) fn iterate(
         if !roots.iter().all(Estimate::has_converged) {
             break;
         }
-        let (n, trials) = (roots.len(), surplus::release(roots));
+        let (n, crowds) = (roots.len(), surplus::release(roots));
         if round > MOST_ROUNDS {
             // The released values stay unconverged, which tells the caller.
             break;
         }
         converge(polynomial, roots, &|_| call.observe(n))?;
-        if trials.iter().filter(|trial| trial.conclude(roots)).count() == 0 {
+        if crowds.iter().filter(|crowd| crowd.conclude(roots)).count() == 0 {
             break;
         }
     }
@@ -65,7 +69,7 @@ fn converge(
     };
     let mut moving: Vec<usize> = (0..roots.len()).collect();
     let (mut at_rest, mut resting) = (Vec::new(), tree(roots, &[]));
-    let mut evaluations = 0;
+    let (mut evaluations, mut steps) = (0, vec![f64::INFINITY; roots.len()]);
     for _ in 0..MOST_SWEEPS {
         let active = moving.iter().filter(|&&i| !roots[i].has_converged()).count();
         observe(roots.len() - active)?;
@@ -85,14 +89,24 @@ fn converge(
         let share = (active.len() / 32).next_multiple_of(SHARE.0).clamp(SHARE.0, SHARE.1);
         let moved = jobs::map(active.chunks(share).collect(), |some: &[usize]| {
             let points: Vec<C64> = some.iter().map(|&i| roots[i].value).collect();
-            sweep(polynomial, &points, [&resting, &others])
+            let samples =
+                polynomial(&points).into_iter().zip(repulsions(&points, [&resting, &others]));
+            some.iter()
+                .zip(samples)
+                .map(|(&i, (sample, repulsion))| {
+                    advance(roots[i].value, sample, repulsion, steps[i])
+                })
+                .collect::<Vec<_>>()
         });
-        active.iter().zip(moved.into_iter().flatten()).for_each(|(&i, root)| roots[i] = root);
+        for (&i, (root, step)) in active.iter().zip(moved.into_iter().flatten()) {
+            (roots[i], steps[i]) = (root, step);
+        }
     }
     Ok(())
 }
 
-fn sweep(polynomial: Polynomial<'_>, points: &[C64], roots: [&Tree; 2]) -> Vec<Estimate> {
+/// `Σ 1/(z − zⱼ)` and about `Σ 1/|z − zⱼ|` at each point, over the other roots.
+fn repulsions(points: &[C64], roots: [&Tree; 2]) -> Vec<(C64, f64)> {
     let mut repulsions = vec![(C64::ZERO, 0.0); points.len()];
     for tree in roots.into_iter().filter(|tree| !tree.order.is_empty()) {
         tree.sums(points, &mut |at, sums| {
@@ -100,17 +114,29 @@ fn sweep(polynomial: Polynomial<'_>, points: &[C64], roots: [&Tree; 2]) -> Vec<E
             repulsions[at].1 += sums.moduli;
         });
     }
-    let step =
-        |((&z, Sample { newton, root }), (repulsion, crowding)): ((&C64, Sample), (C64, f64))| {
-            let next = z - newton / (1.0 - newton * repulsion);
-            match root {
-                // A last step gains accuracy at a simple root. In a cluster it would be noise.
-                Some(root) if newton.l1_norm() <= (2.0 * root.error).min(0.125 / crowding) => {
-                    Estimate { value: next, ..root }
-                }
-                Some(root) => root,
-                None => Estimate::guess(if next.is_finite() { next } else { z }),
-            }
-        };
-    points.iter().zip(polynomial(points)).zip(repulsions).map(step).collect()
+    repulsions
+}
+
+/// What becomes of the point z, and the length of its step.
+fn advance(
+    z: C64,
+    Sample { newton, root }: Sample,
+    (repulsion, crowding): (C64, f64),
+    last_step: f64,
+) -> (Estimate, f64) {
+    let step = newton / (1.0 - newton * repulsion);
+    let (next, length) = (z - step, step.l1_norm());
+    let estimate = match root {
+        None => Estimate::guess(if next.is_finite() { next } else { z }),
+        // A last step gains accuracy at a simple root.
+        Some(root) if newton.l1_norm() <= (2.0 * root.error).min(ALONE / crowding) => {
+            Estimate { value: next, ..root }
+        }
+        // In a cluster the bound on the rounding errors is pessimistic, and shrinking steps are not yet noise.
+        Some(root) if (f64::EPSILON..root.error.min(SHRINKING * last_step)).contains(&length) => {
+            Estimate::guess(next)
+        }
+        Some(root) => root,
+    };
+    (estimate, length)
 }

@@ -4,11 +4,15 @@ use num_complex::Complex64 as C64;
 
 use crate::eigen::normal::DiagonalPlusLowRank;
 
+/// Rounding parts equal poles of size 1 by less than this. A larger error comes from the split, and
+/// the poles still make good guesses.
+const WIDEST: f64 = 256.0 * f64::EPSILON;
+
 /// Leaves at most 2k of each group of poles that are equal within their error, and returns the others.
 ///
 /// A rotation within the group makes its rows of `[U V]` triangular, so all but 2k of them vanish.
 pub(super) fn deflate(problem: &mut DiagonalPlusLowRank) -> Vec<C64> {
-    let (k, width, mut freed) = (problem.rank, 2.0 * problem.error, Vec::new());
+    let (k, width, mut freed) = (problem.rank, (2.0 * problem.error).min(WIDEST), Vec::new());
     if k == 0 {
         return std::mem::take(&mut problem.poles);
     }

@@ -8,4 +8,4 @@ pub(super) mod polish;
 mod polygon;
 mod pseudospectrum;
 pub(super) mod secular;
-mod surplus;
+pub(super) mod surplus;

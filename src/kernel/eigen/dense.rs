@@ -4,18 +4,16 @@
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{self, ComputeEigenvectors::Yes, tridiag};
+use faer::linalg::evd::{self, ComputeEigenvectors::Yes};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef};
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
-use super::{add_multiple, inner};
 use crate::error::{Error, Result, StopReason};
 use crate::kernel::packing::parallelism;
 use crate::kernel::registers::clear_upper_halves;
-use crate::kernel::{jobs, memory, small, tall};
-use crate::scalar::Scalar;
+use crate::kernel::{memory, small, tall};
 
 /// Square matrices that an eigenvalue routine holds at once, its argument included.
 pub(crate) const COPIES: usize = 6;
@@ -29,11 +27,11 @@ pub(crate) struct Eigenvalue {
     pub(crate) condition: f64,
 }
 
-fn view<W>(matrix: &DMatrix<W>) -> MatRef<'_, W> {
+pub(super) fn view<W>(matrix: &DMatrix<W>) -> MatRef<'_, W> {
     MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
 }
 
-fn view_mut<W>(matrix: &mut DMatrix<W>) -> MatMut<'_, W> {
+pub(super) fn view_mut<W>(matrix: &mut DMatrix<W>) -> MatMut<'_, W> {
     let (rows, columns) = matrix.shape();
     MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
 }
@@ -99,68 +97,4 @@ fn judge(value: C64, x: &[C64], y: &[C64], image: &[C64]) -> Eigenvalue {
         image.iter().zip(x).map(|(image, x)| (image - value * x) / x_length).collect();
     let cosine: C64 = x.iter().zip(y).map(|(x, y)| (x / x_length) * (y.conj() / y_length)).sum();
     Eigenvalue { value, residual: super::length(&residual), condition: 1.0 / cosine.norm() }
-}
-
-/// Reduces a Hermitian matrix to `T = Q* H Q`, and replaces the `vectors` by Q* times them.
-///
-/// Returns the diagonal entry and the one below it, for each column of T.
-pub(crate) fn tridiagonalize(matrix: DMatrix<C64>, vectors: &mut DMatrix<C64>) -> Result<Vec<C64>> {
-    if matrix.iter().all(|entry| entry.im == 0.0) {
-        let mut matrix: DMatrix<f64> = small::recast(matrix);
-        let taus = real_reflectors(&mut matrix)?;
-        Ok(carry(&matrix, &taus, vectors))
-    } else {
-        let mut matrix = matrix;
-        let taus = complex_reflectors(&mut matrix)?;
-        Ok(carry(&matrix, &taus, vectors))
-    }
-}
-
-macro_rules! reflectors {
-    ($name:ident, $W:ty) => {
-        /// Leaves each reflector `I − vv*/τ` under the subdiagonal, and returns the τ.
-        #[inline(never)]
-        fn $name(matrix: &mut DMatrix<$W>) -> Result<DMatrix<$W>> {
-            let (n, par) = (matrix.nrows(), parallelism(matrix.nrows())?);
-            let mut taus = DMatrix::zeros(1, n.saturating_sub(1));
-            let mut buffer =
-                scratch(tridiag::tridiag_in_place_scratch::<$W>(n, par, Default::default()))?;
-            let stack = MemStack::new(&mut buffer);
-            tridiag::tridiag_in_place(
-                view_mut(matrix),
-                view_mut(&mut taus),
-                par,
-                stack,
-                Default::default(),
-            );
-            clear_upper_halves();
-            Ok(taus)
-        }
-    };
-}
-reflectors!(real_reflectors, f64);
-reflectors!(complex_reflectors, C64);
-
-fn carry<W: Scalar>(
-    reduced: &DMatrix<W>,
-    taus: &DMatrix<W>,
-    vectors: &mut DMatrix<C64>,
-) -> Vec<C64> {
-    let (n, columns) = (reduced.nrows(), tall::columns(reduced));
-    let mut vectors = tall::columns_mut(vectors);
-    let share = vectors.len().div_ceil(super::threads()).max(1);
-    jobs::map(vectors.chunks_mut(share).collect(), |vectors: &mut [&mut [C64]]| {
-        let mut v = Vec::with_capacity(n);
-        for (j, tau) in taus.iter().enumerate() {
-            v.clear();
-            v.push(C64::ONE);
-            v.extend(columns[j][j + 2..].iter().map(|entry| entry.cast::<C64>()));
-            for x in vectors.iter_mut() {
-                let factor = -inner(&v, &x[j + 1..]) / tau.parts().0;
-                add_multiple(&mut x[j + 1..], factor, &v);
-            }
-        }
-    });
-    let below = |j: usize| columns[j].get(j + 1).map_or(C64::ZERO, |entry| entry.cast());
-    (0..n).flat_map(|j| [columns[j][j].parts().0.into(), below(j)]).collect()
 }
