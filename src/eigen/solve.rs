@@ -50,7 +50,7 @@ pub(super) fn whole(a: &Matrix, factors: Option<Factors>, call: &Call<'_>) -> Re
 fn solve(a: &Matrix, factors: Option<Factors>, call: &Call<'_>) -> Result<(Vec<Estimate>, Route)> {
     let balance = call.claim(a.bytes()).map(|_transpose| Balance::new(a))?;
     if !balance.norm_before.is_finite() {
-        return Err(Error::NonFiniteProduct);
+        return Err(Error::invalid("matrix", "its norm is near overflow; scale it down"));
     }
     let obstacle = match call.options.eigensolver {
         Eigensolver::Dense => None,

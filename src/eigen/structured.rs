@@ -4,7 +4,6 @@ use num_complex::Complex64 as C64;
 
 use super::balance::Balance;
 use super::call::{Call, bytes};
-use super::cost;
 use super::estimate::{Estimate, match_trace, pair_conjugates, widen_clusters};
 use super::factors::Factors;
 use super::matrix::Matrix;
@@ -13,6 +12,7 @@ use super::result::{Eigensolver, Obstacle};
 use super::roots::polish::Polisher;
 use super::roots::{secular, surplus};
 use super::standard::Standard;
+use super::{cost, dense};
 use crate::error::Result;
 use crate::kernel::eigen::tree::Tree;
 use crate::kernel::memory::Claim;
@@ -54,7 +54,9 @@ pub(super) fn eigenvalues(
         return Ok(Err(Obstacle::NoConvergence));
     }
     let is_forced = call.options.eigensolver == Eigensolver::Structured;
-    if !is_forced && (!is_accurate || surplus::could_hide(&estimates)) {
+    // The errors of a blurred cluster are large either way, so it is no reason to give no answer.
+    let is_in_doubt = || surplus::could_hide(&estimates) && dense::memory(a) <= call.budget.free();
+    if !is_forced && (!is_accurate || is_in_doubt()) {
         return Ok(Err(Obstacle::Accuracy));
     }
     widen_clusters(&mut estimates);

@@ -37,12 +37,16 @@ pub(super) fn diagonalize(mut band: Band, rows: &[C64], call: &Call<'_>) -> Resu
     });
     let mut parts = leaves.into_iter().collect::<Result<Vec<_>>>()?;
     while let Some(tears) = levels.pop() {
-        call.observe(0)?;
         let ends = if levels.is_empty() { 0 } else { b };
-        let merges = parts.chunks_exact(2).zip(&tears).collect();
-        parts = jobs::map(merges, |(halves, tear): (&[Spectrum], &Vec<Coupling>)| {
-            merge([&halves[0], &halves[1]], tear, carried, ends)
+        let joins = parts.chunks_exact(2).zip(&tears).collect();
+        parts = jobs::map(joins, |(halves, tear): (&[Spectrum], &Vec<Coupling>)| {
+            join([&halves[0], &halves[1]], tear, carried, ends)
         });
+        let has_updates = |part: &Spectrum| part.width > carried + 2 * ends;
+        while parts.iter().any(has_updates) {
+            call.observe(0)?;
+            parts = jobs::map(parts, |part| if has_updates(&part) { part.updated() } else { part });
+        }
     }
     let whole = &parts[0];
     Ok(Diagonalized {
@@ -114,8 +118,9 @@ fn leaf(band: &Band, first: usize, n: usize, rows: &[C64]) -> Result<Spectrum> {
     Ok(Spectrum { values, rows: out, width })
 }
 
-/// Joins two halves. The result carries its first and last `ends` unit vectors.
-fn merge(halves: [&Spectrum; 2], couplings: &[Coupling], carried: usize, ends: usize) -> Spectrum {
+/// Sets two halves side by side. The result carries its first and last `ends` unit vectors, and then
+/// the updates that couple them.
+fn join(halves: [&Spectrum; 2], couplings: &[Coupling], carried: usize, ends: usize) -> Spectrum {
     let (b, width) = ((halves[0].width - carried) / 2, carried + 2 * ends + couplings.len());
     let values = [&halves[0].values[..], &halves[1].values].concat();
     let mut rows = Vec::with_capacity(values.len() * width);
@@ -133,6 +138,5 @@ fn merge(halves: [&Spectrum; 2], couplings: &[Coupling], carried: usize, ends: u
             couplings.iter().map(|z| z.after.iter().zip(first).map(|(z, w)| z * w).sum::<C64>()),
         );
     }
-    let joined = Spectrum { values, rows, width }.sorted(width);
-    couplings.iter().fold(joined, |spectrum, _| spectrum.updated())
+    Spectrum { values, rows, width }.sorted(width)
 }

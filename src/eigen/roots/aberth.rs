@@ -41,21 +41,21 @@ pub(super) fn iterate(
     roots: &mut [Estimate],
     call: &Call<'_>,
 ) -> Result<()> {
+    let (n, has_converged) =
+        (roots.len(), |roots: &[Estimate]| roots.iter().all(Estimate::has_converged));
     converge(polynomial, roots, &|converged| call.observe(converged))?;
-    for round in 1.. {
-        if !roots.iter().all(Estimate::has_converged) {
-            break;
+    for _ in 0..MOST_ROUNDS {
+        if !has_converged(roots) {
+            return Ok(());
         }
-        let (n, crowds) = (roots.len(), surplus::release(roots));
-        if round > MOST_ROUNDS {
-            // The released values stay unconverged, which tells the caller.
-            break;
-        }
+        let crowds = surplus::release(roots);
         converge(polynomial, roots, &|_| call.observe(n))?;
-        if crowds.iter().filter(|crowd| crowd.conclude(roots)).count() == 0 {
-            break;
+        if !has_converged(roots) || !surplus::conclude(crowds, roots) {
+            return Ok(());
         }
     }
+    // The crowds that are still in doubt do not count as converged.
+    surplus::release(roots);
     Ok(())
 }
 

@@ -12,8 +12,8 @@ use crate::eigen::estimate::{Estimate, slant};
 const DISTANCE: f64 = 32.0;
 /// Crowds with errors above this part of the spectral radius leave no room to move out of.
 const BLURRED: f64 = 1e-3;
-/// Errors that differ by this factor within a crowd come from a defective root among sharp ones.
-const MIXED: f64 = 1e4;
+/// A gap within a crowd of this many times its least error shows a defective root among sharp ones.
+const MIXED: f64 = 50.0;
 
 /// A root with its place in the list.
 type Member = (usize, Estimate);
@@ -25,21 +25,6 @@ pub(super) struct Crowd {
     member: Member,
     is_blurred: bool,
     is_mixed: bool,
-}
-
-impl Crowd {
-    /// Whether the released member has gone elsewhere. If not, it is put back as it was.
-    pub(super) fn conclude(&self, roots: &mut [Estimate]) -> bool {
-        let (index, before) = self.member;
-        // It inherits the errors of all the others.
-        let reach = self.size as f64 * before.error + roots[index].error;
-        let has_left =
-            !roots[index].has_converged() || (roots[index].value - before.value).norm() > reach;
-        if !has_left {
-            roots[index] = before;
-        }
-        has_left
-    }
 }
 
 fn crowds(roots: &[Estimate]) -> Vec<Crowd> {
@@ -56,7 +41,7 @@ fn crowds(roots: &[Estimate]) -> Vec<Crowd> {
             size: members.len(),
             member: closest[usize::from(closest[1].1.error > closest[0].1.error)],
             is_blurred: most > BLURRED * radius,
-            is_mixed: most > MIXED * least,
+            is_mixed: members.windows(2).any(|pair| gap(&pair[0], &pair[1]) > MIXED * least),
         })
     };
     members.chunk_by(|a, b| gap(a, b) <= a.1.error + b.1.error).filter_map(crowd).collect()
@@ -72,6 +57,34 @@ pub(super) fn release(roots: &mut [Estimate]) -> Vec<Crowd> {
         roots[index] = Estimate::guess(before.value + offset);
     }
     crowds
+}
+
+/// Whether a crowd had a surplus. Members that came back, if only to each other's places, are put back
+/// as they were.
+pub(super) fn conclude(mut crowds: Vec<Crowd>, roots: &mut [Estimate]) -> bool {
+    let distance = |root: &Estimate, crowd: &Crowd| (root.value - crowd.member.1.value).norm();
+    crowds.retain(|crowd| {
+        let (index, before) = crowd.member;
+        let is_back = distance(&roots[index], crowd) <= before.error;
+        if is_back {
+            roots[index] = before;
+        }
+        !is_back
+    });
+    let mut strays: Vec<usize> = crowds.iter().map(|crowd| crowd.member.0).collect();
+    for crowd in &crowds {
+        let away = |&at: &usize| distance(&roots[strays[at]], crowd);
+        // One that returns inherits the errors of the whole crowd.
+        let is_near = |at: &usize| {
+            away(at) <= crowd.size as f64 * crowd.member.1.error + roots[strays[*at]].error
+        };
+        if let Some(at) =
+            (0..strays.len()).filter(is_near).min_by(|a, b| away(a).total_cmp(&away(b)))
+        {
+            roots[strays.swap_remove(at)] = crowd.member.1;
+        }
+    }
+    !strays.is_empty()
 }
 
 /// Whether a blurred approximation could stand for a sharp root, in its crowd or elsewhere.
