@@ -4,7 +4,7 @@
 
 use std::f64::consts::PI;
 
-use plusrank::{Options, gallery};
+use plusrank::{Eigensolver, Options, gallery};
 
 const FREQUENCY: f64 = 3000.0;
 /// A little over the frequency, where the Chebyshev coefficients have fallen to rounding errors.
@@ -38,6 +38,7 @@ fn main() -> Result<(), plusrank::Error> {
     let worst =
         zeros.iter().zip(known).map(|(zero, known)| (zero - known).abs()).fold(0.0, f64::max);
     println!("{} zeros of exp(x) sin({FREQUENCY} x), the worst off by {worst:.1e}", zeros.len());
+    assert_eq!(found.solver(), Eigensolver::Structured);
     assert!(zeros.len() == 2 * last as usize + 1 && worst < 1e-12);
     Ok(())
 }

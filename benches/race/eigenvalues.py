@@ -59,7 +59,9 @@ def race(name: str, a: Matrix) -> None:
     apart = max(farthest(values, reference), farthest(reference, values)) / abs(reference).max()
     if apart > 1e-9:
         raise SystemExit(f"{name}: the spectra are {apart:.0e} apart")
-    print(f"| {name} | {ours:.3f} | {theirs:.1f} | {theirs / ours:.1f}x | {apart:.0e} |", flush=True)
+    print(
+        f"| {name} | {ours:.3f} | {theirs:.1f} | {theirs / ours:.1f}x | {apart:.0e} |", flush=True
+    )
 
 
 if __name__ == "__main__":

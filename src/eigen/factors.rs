@@ -5,18 +5,20 @@ use num_complex::Complex64 as C64;
 
 use super::call::{Call, bytes};
 use super::matrix::Matrix;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, StopReason};
 use crate::kernel::memory::{self, Claim};
 use crate::operator::{Factor, LinearOperator};
 use crate::options::Options;
 use crate::scalar::Scalar;
 use crate::split::{Split, detect};
-use crate::structure::Structure;
+use crate::structure::{Method, Structure};
 
 /// What a split drops is an error in every eigenvalue, so it may drop only this many roundings.
 pub(super) const ROUNDINGS: f64 = 64.0;
 /// A matrix with more than one entry in this many is split in dense storage.
 const SPARSE: usize = 4;
+/// The rounding errors of an entry this many times the others are more than those may suffer.
+const DOMINANT: f64 = 100.0;
 
 pub(super) struct Factors {
     pub(super) structure: Structure,
@@ -63,26 +65,63 @@ impl Factors {
         }
         options.max_products =
             options.max_products.map(|limit| limit.saturating_sub(call.products.get()));
+        let wants_cover = is_sparse && call.options.method == Method::Auto && is_dominated(a);
         match (is_sparse, a.is_real) {
-            (true, true) => Self::detect(&a.entries.map(|entry| entry.re), &options, call),
-            (true, false) => Self::detect(&a.entries, &options, call),
-            (false, true) => Self::detect(&a.to_dense(|_, _, entry| entry.re)?, &options, call),
-            (false, false) => Self::detect(&a.to_dense(|_, _, entry| entry)?, &options, call),
+            (true, true) => {
+                Self::choose(&a.entries.map(|entry| entry.re), options, wants_cover, call)
+            }
+            (true, false) => Self::choose(&a.entries, options, wants_cover, call),
+            (false, true) => {
+                Self::choose(&a.to_dense(|_, _, entry| entry.re)?, options, false, call)
+            }
+            (false, false) => Self::choose(&a.to_dense(|_, _, entry| entry)?, options, false, call),
         }
     }
 
-    fn detect<W: Scalar>(
+    /// Beside a few huge lines, the least rank drops entries that matter and smears those lines'
+    /// rounding errors over S. A cover of the pattern does neither, and is worth its extra columns.
+    fn choose<W: Scalar>(
         a: &dyn LinearOperator<Scalar = W>,
-        options: &Options,
+        options: Options,
+        wants_cover: bool,
         call: &Call<'_>,
     ) -> Result<Self> {
-        let found = detect(a, options);
-        let products = match &found {
-            Ok(split) => split.report().products,
-            Err(Error::Stopped(stopped)) => stopped.products,
-            Err(_) => 0,
-        };
-        call.products.set(call.products.get() + products);
-        Self::of(&found?, call)
+        let least = counted(detect(a, &options), call)?;
+        if wants_cover {
+            let mut exact = options.method(Method::Sparse);
+            exact.tolerance =
+                exact.tolerance.map(|_| call.options.tolerance.unwrap_or(call.epsilon));
+            match counted(detect(a, &exact), call) {
+                Ok(cover) if Some(cover.rank()) <= exact.max_rank => return Self::of(&cover, call),
+                Err(Error::Stopped(stop)) if stop.reason == StopReason::Cancelled => {
+                    return Err(Error::Stopped(stop));
+                }
+                _ => {}
+            }
+        }
+        Self::of(&least, call)
     }
+}
+
+/// Adds the products of a split to the call's.
+fn counted<W: Scalar>(found: Result<Split<W>>, call: &Call<'_>) -> Result<Split<W>> {
+    let products = match &found {
+        Ok(split) => split.report().products,
+        Err(Error::Stopped(stopped)) => stopped.products,
+        Err(_) => 0,
+    };
+    call.products.set(call.products.get() + products);
+    found
+}
+
+/// Whether most rows, or most columns, are far smaller than the largest entry.
+fn is_dominated(a: &Matrix) -> bool {
+    let (mut rows, mut columns) = (vec![0.0f64; a.order()], vec![0.0f64; a.order()]);
+    for (i, j, entry) in a.iter() {
+        (rows[i], columns[j]) = (rows[i].max(entry.l1_norm()), columns[j].max(entry.l1_norm()));
+    }
+    let small = rows.iter().copied().fold(0.0, f64::max) / DOMINANT;
+    [rows, columns]
+        .iter()
+        .any(|lines| lines.iter().filter(|&&size| size < small).count() > a.order() / 2)
 }

@@ -190,7 +190,7 @@ fn graded_coefficients_keep_their_roots_accurate() {
 
 #[test]
 fn a_function_with_decaying_coefficients_keeps_its_zeros() {
-    let (degree, frequency) = (160, 110.0);
+    let (degree, frequency) = (200, 110.0);
     let angle = |i: usize| PI * (i as f64 + 0.5) / (degree + 1) as f64;
     let coefficient = |j: usize| {
         let terms = (0..=degree)
@@ -199,7 +199,8 @@ fn a_function_with_decaying_coefficients_keeps_its_zeros() {
     };
     let found =
         solve(&gallery::colleague(&(0..=degree).map(coefficient).collect::<Vec<_>>()).unwrap());
-    assert_eq!(found.solver(), Eigensolver::Structured, "{found}");
+    // The norm is some 1e14, and beside it the recurrence's last row would pass for symmetric.
+    assert_eq!(found.split(), Some((H, 2)), "{found}");
     for zero in (-34..=35).map(|j| (PI * f64::from(j) - 0.3) / frequency) {
         assert!(
             found.values().iter().any(|z| z.im == 0.0 && (z.re - zero).abs() < 1e-12),
