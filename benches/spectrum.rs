@@ -6,7 +6,7 @@ use std::fs;
 use std::time::Instant;
 
 use plusrank::gallery::Random;
-use plusrank::num_complex::Complex64;
+
 use plusrank::sprs::CsMat;
 use plusrank::{Options, Result, eigenvalues};
 
@@ -18,8 +18,8 @@ fn peak() -> Option<f64> {
 }
 
 fn table(name: &str, orders: &[usize], matrix: impl Fn(usize) -> Result<CsMat<f64>>) -> Result<()> {
-    println!("\n| {name} | Seconds | Peak of the process, MiB | Largest error | Sum less trace |");
-    println!("|---|---|---|---|---|");
+    println!("\n| {name} | Seconds | Peak of the process, MiB | Largest error |");
+    println!("|---|---|---|---|");
     for &n in orders {
         let a = matrix(n)?;
         peak();
@@ -27,14 +27,14 @@ fn table(name: &str, orders: &[usize], matrix: impl Fn(usize) -> Result<CsMat<f6
         let found = eigenvalues(&a, &Options::default())?;
         let seconds = start.elapsed().as_secs_f64();
         let error = found.errors().iter().copied().fold(0.0, f64::max);
-        let excess = found.values().iter().sum::<Complex64>() - a.diag().data().iter().sum::<f64>();
         let peak = peak().unwrap_or(f64::NAN);
-        println!("| n = {n} | {seconds:.2} | {peak:.0} | {error:.0e} | {:.0e} |", excess.norm());
+        println!("| n = {n} | {seconds:.2} | {peak:.0} | {error:.0e} |");
     }
     Ok(())
 }
 
 fn main() -> Result<()> {
-    table("Companion", &[10_000, 100_000, 1_000_000], |n| Random::new(0).companion(1, n))?;
-    table("Colleague", &[10_000, 100_000], |n| Random::new(0).colleague(1, n))
+    // The allocator keeps some of what is freed, so the largest case comes last.
+    table("Colleague", &[10_000, 100_000], |n| Random::new(0).colleague(1, n))?;
+    table("Companion", &[10_000, 100_000, 1_000_000], |n| Random::new(0).companion(1, n))
 }
