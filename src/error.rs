@@ -95,6 +95,15 @@ pub enum Error {
         /// The computation.
         what: &'static str,
     },
+    /// The structured eigensolver can't be used, and the dense one is too large or was not allowed.
+    #[error("{}", crate::eigen::explain(.obstacle, .dense_bytes))]
+    #[non_exhaustive]
+    NoEigensolver {
+        /// Why the structured solver can't be used.
+        obstacle: crate::Obstacle,
+        /// The memory that the dense solver would take, if it was allowed.
+        dense_bytes: Option<usize>,
+    },
     /// `A − zI` is singular, or too nearly so for a solve.
     #[error(
         "A - zI is singular, or nearly so: its smallest singular value is at most \

@@ -38,6 +38,7 @@ mod contest;
 mod deviations;
 #[cfg(feature = "mpi")]
 pub mod distributed;
+mod eigen;
 mod error;
 pub mod files;
 pub mod gallery;
@@ -63,6 +64,7 @@ mod survey;
 mod verify;
 
 pub use deviations::Deviations;
+pub use eigen::{Eigensolver, Eigenvalues, Eigenvectors, Obstacle, eigenvalues, eigenvectors};
 pub use error::{Error, Gap, ProductError, Result, StopReason, Stopped};
 pub use method::{Attempt, Ending};
 #[cfg(feature = "mpi")]
@@ -88,6 +90,7 @@ mod pages {
     }
     pages! {
         Readme: "../README.md",
+        Eigenvalues: "../docs/eigenvalues.md",
         Files: "../docs/files.md",
         Gallery: "../docs/gallery.md",
         Sparse: "../docs/sparse.md",

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use crate::eigen::Eigensolver;
 use crate::error::{Error, Result, StopReason};
 use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
@@ -26,6 +27,7 @@ pub struct Options {
     pub(crate) method: Method,
     pub(crate) tolerance: Option<f64>,
     pub(crate) absolute_tolerance: Option<f64>,
+    pub(crate) eigensolver: Eigensolver,
     pub(crate) seed: u64,
     pub(crate) max_rank: Option<usize>,
     pub(crate) max_products: Option<usize>,
@@ -46,6 +48,8 @@ pub struct Progress {
     pub basis: usize,
     /// Vectors sent through A plus vectors sent through A*.
     pub products: usize,
+    /// The eigenvalues or eigenvectors that are done, once the work on them has begun.
+    pub eigenvalues: Option<usize>,
 }
 
 impl Options {
@@ -70,6 +74,11 @@ impl Options {
     /// entries. If no method can resolve it, the error is [`Error::InvalidArgument`].
     pub fn absolute_tolerance(self, absolute: f64) -> Self {
         Self { tolerance: None, absolute_tolerance: Some(absolute), ..self }
+    }
+
+    /// The solver of [`eigenvalues`](crate::eigenvalues). The default is [`Eigensolver::Auto`].
+    pub fn eigensolver(self, eigensolver: Eigensolver) -> Self {
+        Self { eigensolver, ..self }
     }
 
     /// The seed of the random vectors, 0 by default. The same seed and thread count give the same bits.
@@ -174,6 +183,7 @@ impl fmt::Debug for Options {
             .field("method", &self.method)
             .field("tolerance", &self.tolerance)
             .field("absolute_tolerance", &self.absolute_tolerance)
+            .field("eigensolver", &self.eigensolver)
             .field("seed", &self.seed)
             .field("max_rank", &self.max_rank)
             .field("max_products", &self.max_products)

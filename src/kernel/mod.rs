@@ -3,6 +3,7 @@
 pub(crate) mod columns;
 pub(crate) mod decompose;
 pub(crate) mod dense_solve;
+pub(crate) mod eigen;
 pub(crate) mod front;
 pub(crate) mod fused;
 pub(crate) mod jobs;

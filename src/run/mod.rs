@@ -98,7 +98,8 @@ impl<'a, T: Scalar> Run<'a, T> {
 
     /// Tells the observer, and fails on every process if it asks to stop on one.
     pub(crate) fn observe(&self, structure: Structure, method: Method, basis: usize) -> Result<()> {
-        let progress = Progress { structure, method, basis, products: self.products };
+        let progress =
+            Progress { structure, method, basis, products: self.products, eigenvalues: None };
         self.rows.agree(self.options.observe(progress))
     }
 

@@ -21,6 +21,9 @@ mod api;
 mod bad_input;
 mod bounds;
 mod cayley;
+mod eigenvalues;
+#[cfg(feature = "cli")]
+mod eigenvalues_program;
 mod files;
 #[cfg(feature = "formats")]
 mod formats;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
-use plusrank::{Method, Options, Structure};
+use plusrank::{Eigensolver, Method, Options, Structure};
 
 use crate::spec::{self, Spec};
 
@@ -53,6 +53,20 @@ pub enum Command {
         /// The most columns of G and B
         #[arg(long, value_name = "K")]
         rank: usize,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Find all eigenvalues, each with an estimate of its error
+    #[command(
+        after_help = spec::help(),
+        mut_arg("out", |arg| arg.help("Create this folder, and write values.mtx and errors.mtx to it")),
+        mut_arg("plot", |arg| arg.help("Draw the eigenvalues in the complex plane")),
+        mut_arg("tol", |arg| arg.help("The split may drop this fraction of ||A|| [default: 1.4e-14]"))
+    )]
+    Eigenvalues {
+        /// How the eigenvalues are found
+        #[arg(long, default_value = "auto", value_parser = eigensolver())]
+        solver: Eigensolver,
         #[command(flatten)]
         common: Common,
     },
@@ -160,6 +174,10 @@ fn structure() -> impl TypedValueParser<Value = Structure> {
 
 fn method() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(["auto", "krylov", "dense", "sparse"]).try_map(|name| name.parse())
+}
+
+fn eigensolver() -> impl TypedValueParser<Value = Eigensolver> {
+    PossibleValuesParser::new(["auto", "structured", "dense"]).try_map(|name| name.parse())
 }
 
 /// Insisting on the extension keeps a forgotten file name from overwriting the input.

@@ -17,6 +17,7 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let (status, advice) = match &error {
             Error::InvalidArgument { .. } => (2, ""),
+            Error::NoEigensolver { dense_bytes: Some(_), .. } => (3, ""),
             Error::Stopped(stopped) => match stopped.reason {
                 _ if stopped.gap.is_some() => (3, " (set it with --tol)"),
                 StopReason::RankLimit(_) => (3, "; raise --max-rank or --tol to go on"),

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod chart;
+mod eigenvalues;
 mod failure;
 mod input;
 mod nearest;
@@ -9,6 +10,7 @@ mod output;
 mod plot;
 mod progress;
 mod spec;
+mod spectrum_plot;
 mod split;
 mod survey;
 
@@ -43,6 +45,10 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Nearest { structure, rank, common } => {
             start_threads(common.threads)?;
             nearest::run(structure, rank, &common)
+        }
+        Command::Eigenvalues { solver, common } => {
+            start_threads(common.threads)?;
+            eigenvalues::run(solver, &common)
         }
         Command::Gallery { spec, out, max_memory, threads } => {
             start_threads(threads)?;

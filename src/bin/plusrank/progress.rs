@@ -47,9 +47,18 @@ impl Bar {
         self.0.wrap_read(input)
     }
 
-    pub fn observing(&self, options: Options) -> Options {
+    /// Becomes a bar up to `n` once eigenvalues are counted.
+    pub fn observing(&self, options: Options, n: usize) -> Options {
         let bar = self.0.clone();
         options.observer(move |progress| {
+            if let Some(done) = progress.eigenvalues.filter(|&done| done > 0) {
+                if bar.length().is_none() {
+                    let template = "{spinner} {elapsed} {bar:30} {pos} of {len} eigenvalues";
+                    bar.set_style(ProgressStyle::with_template(template).unwrap_or(bar.style()));
+                    bar.set_length(n as u64);
+                }
+                bar.set_position(done as u64);
+            }
             bar.set_message(match progress.method {
                 Method::Krylov => format!(
                     "{}: {} basis vectors, {} products",

@@ -115,7 +115,7 @@ pub fn timed<R>(
     work: impl FnOnce(&Options) -> plusrank::Result<R>,
 ) -> Result<(R, f64), Failure> {
     let bar = Bar::working("starting");
-    let (options, start) = (bar.observing(common.options()), Instant::now());
+    let (options, start) = (bar.observing(common.options(), n), Instant::now());
     let outcome = work(&options);
     let seconds = start.elapsed().as_secs_f64();
     drop(bar);
