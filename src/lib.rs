@@ -18,12 +18,13 @@
 //! |---|---|
 //! | pass a matrix or your own products | [`LinearOperator`], [`from_fn`], [`operator`] |
 //! | find the structure as well | [`detect`] |
+//! | learn whether noisy or badly scaled data has a structure | [`survey()`] |
 //! | find the nearest matrix of a given rank, and its distance | [`nearest()`] |
 //! | check anyone's G and B | [`verify()`] |
 //! | move between the Hermitian and the unitary structure | [`cayley`] |
 //! | set the tolerance or a limit, or watch progress | [`Options`] |
 //! | solve with A, or hand its inverse to an eigensolver | [`solve`], [`interop`] |
-//! | build or read a matrix | [`gallery`], [`matrix_market`] |
+//! | build or read a matrix | [`gallery`], [`files`], [`matrix_market`] |
 //!
 //! Parallel work runs in the caller's rayon pool. The same seed and thread count give the same bits.
 //!
@@ -38,6 +39,7 @@ mod deviations;
 #[cfg(feature = "mpi")]
 pub mod distributed;
 mod error;
+pub mod files;
 pub mod gallery;
 mod inertia;
 pub mod interop;
@@ -57,6 +59,7 @@ pub mod solve;
 mod spectrum;
 mod split;
 mod structure;
+mod survey;
 mod verify;
 
 pub use deviations::Deviations;
@@ -70,6 +73,7 @@ pub use options::{Options, Progress};
 pub use scalar::Scalar;
 pub use split::{Counts, Report, Split, count, detect, split};
 pub use structure::{Method, Structure};
+pub use survey::{RankBounds, Reading, Survey, survey};
 pub use verify::{Verification, verify};
 pub use {nalgebra, num_complex, sprs};
 
@@ -77,3 +81,11 @@ pub use {nalgebra, num_complex, sprs};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/files.md")]
+struct FilesPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/gallery.md")]
+struct GalleryPage;

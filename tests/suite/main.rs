@@ -17,14 +17,21 @@ macro_rules! for_all_scalars {
     )*};
 }
 
+mod api;
 mod bad_input;
+mod bounds;
 mod cayley;
+mod files;
+#[cfg(feature = "formats")]
+mod formats;
 mod gallery;
 #[cfg(any(feature = "faer", feature = "nalgebra-sparse", feature = "ndarray"))]
 mod interop;
 mod matrix_market;
 mod nearest;
 mod operators;
+#[cfg(all(feature = "cli", unix))]
+mod output;
 #[cfg(feature = "cli")]
 mod plot;
 #[cfg(feature = "cli")]
@@ -32,4 +39,5 @@ mod program;
 mod solve;
 mod sparse;
 mod split;
+mod survey;
 mod truth;

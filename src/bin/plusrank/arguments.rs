@@ -30,6 +30,20 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// Find out whether noisy or badly scaled data has a structure up to a low rank
+    #[command(
+        after_help = spec::help(),
+        mut_arg("max_rank", |arg| arg.help("Search up to this rank [default: 256]")),
+        mut_arg("method", |arg| arg.help("krylov uses products alone")),
+        mut_arg("plot", |arg| arg.help("Draw the deviations of all three structures")),
+        mut_arg("out", |arg| arg.hide(true)),
+        mut_arg("tol", |arg| arg.hide(true)),
+        mut_arg("abs_tol", |arg| arg.hide(true))
+    )]
+    Survey {
+        #[command(flatten)]
+        common: Common,
+    },
     /// Find the nearest matrix that has a structure up to a given rank, and its distance
     #[command(after_help = spec::help())]
     Nearest {
@@ -50,15 +64,24 @@ pub enum Command {
         /// The file to write [default: standard output]
         #[arg(long, value_name = "FILE")]
         out: Option<PathBuf>,
+        /// Stop before using more memory than this [default: half the machine's]
+        #[arg(long, value_name = "MIB")]
+        max_memory: Option<usize>,
+        /// The number of threads [default: one for each core]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+        threads: Option<u16>,
     },
 }
 
 /// What every command on a matrix takes.
 #[derive(Args)]
 pub struct Common {
-    /// A Matrix Market file, plain or gzip, or - for standard input
+    /// A Matrix Market, NumPy, MATLAB or Harwell-Boeing file, plain or gzip, or - for standard input
     #[arg(required_unless_present = "gallery", conflicts_with = "gallery")]
     pub input: Option<PathBuf>,
+    /// The matrix to take from a .mat or .npz file [default: the only square one]
+    #[arg(long, value_name = "NAME", conflicts_with = "gallery")]
+    pub variable: Option<String>,
     /// A gallery matrix in place of INPUT
     #[arg(long, value_name = "SPEC")]
     pub gallery: Option<Spec>,
@@ -80,7 +103,7 @@ pub struct Common {
     /// Stop before more vectors than this go through A and A*
     #[arg(long, value_name = "N")]
     pub max_products: Option<usize>,
-    /// Stop before using more memory than this, beside A [default: half the machine's]
+    /// Stop before using more memory than this to read A, or beside A [default: half the machine's]
     #[arg(long, value_name = "MIB")]
     pub max_memory: Option<usize>,
     /// The number of threads [default: one for each core]
@@ -98,6 +121,17 @@ pub struct Common {
 }
 
 impl Common {
+    /// Whether the user asks only what the matrix is: for no files, and with no method, tolerance or
+    /// limit on the search of their own.
+    pub fn asks_in_words(&self) -> bool {
+        let has_output = self.json || self.out.is_some() || self.plot.is_some();
+        let has_limit = self.max_rank.or(self.max_products).is_some();
+        !has_output
+            && !has_limit
+            && self.tol.or(self.abs_tol).is_none()
+            && self.method == Method::Auto
+    }
+
     pub fn options(&self) -> Options {
         let mut options = Options::default().method(self.method).seed(self.seed);
         if let Some(tolerance) = self.tol {
