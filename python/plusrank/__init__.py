@@ -1,0 +1,37 @@
+"""Splits a square matrix as Hermitian, skew-Hermitian or unitary plus least rank.
+
+Every function takes a NumPy array, nested lists, a SciPy sparse array or matrix, or a
+`LinearOperator` that has `rmatvec`, and the keywords of `Options`. The input is never changed.
+
+>>> import numpy as np, plusrank
+>>> companion = np.eye(50, k=-1)
+>>> companion[0] = np.arange(1, 51)
+>>> found = plusrank.detect(companion)
+>>> found.structure, found.rank, found.G.shape
+('unitary', 1, (50, 1))
+"""
+
+from ._errors import Stopped
+from ._functions import detect, eigvals, nearest, split, survey
+from ._native import VERSION
+from ._options import Method, Options, Structure
+from ._results import Nearest, RankBounds, Reading, Split, Survey
+
+__version__ = VERSION
+
+__all__ = [
+    "Method",
+    "Nearest",
+    "Options",
+    "RankBounds",
+    "Reading",
+    "Split",
+    "Stopped",
+    "Structure",
+    "Survey",
+    "detect",
+    "eigvals",
+    "nearest",
+    "split",
+    "survey",
+]

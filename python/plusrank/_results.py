@@ -1,0 +1,138 @@
+"""What the functions return: plain data, which can be pickled."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from ._matrix import is_operator, numeric_array
+from ._options import Method, Structure
+from ._scalars import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Split:
+    """G and B such that A - G B* has a structure.
+
+    Attributes:
+        structure: The structure of A - G B*.
+        rank: The columns of G and of B. The least possible is max(k_plus, k_minus).
+        k_plus: The number of deviations above the tolerance.
+        k_minus: The number of deviations below its negative.
+        G: A NumPy array or a SciPy sparse array, of the precision of A and real if A is.
+        B: Likewise.
+        error_bound: A bound on the 2-norm distance from A - G B* to the structure. It fails with
+            probability at most 1e-6.
+        tolerance: The absolute threshold of the deviations.
+        method: The method that ran.
+        products: The vectors that went through A and A*.
+    """
+
+    structure: Structure
+    rank: int
+    k_plus: int
+    k_minus: int
+    G: Any
+    B: Any
+    error_bound: float
+    tolerance: float
+    method: Method
+    products: int
+
+    def structured_part(self, a: Any) -> LinearOperator:
+        """A - G B* as a SciPy `LinearOperator`, never formed. `a` is the matrix that was split."""
+        whole = aslinearoperator(a if sp.issparse(a) or is_operator(a) else numeric_array(a))
+        n = self.G.shape[0]
+        if whole.shape != (n, n):
+            raise ValueError(f"the matrix has the shape {whole.shape}, but the split has order {n}")
+        # SciPy's own minus would turn single precision into double.
+        minus_one = self.G.dtype.type(-1)
+        return whole + minus_one * (aslinearoperator(self.G) @ aslinearoperator(self.B).H)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Split of order {self.G.shape[0]}: {self.structure} plus rank {self.rank}, "
+            f"error at most {self.error_bound:.1e}, {_storage(self.G)} factors>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Nearest:
+    """The nearest matrix X to A for which X - G B* has a structure.
+
+    Attributes:
+        structure: The structure of X - G B*.
+        rank: The columns of G and of B, which are fewer than asked for if A needs no more.
+        distance: The 2-norm of A - X, to within the tolerance.
+        distances: That distance for each rank from 0 to the one asked for, or to n if less.
+        G: A NumPy array, of the precision of A and real if A is.
+        B: Likewise.
+        X: The matrix as a NumPy array if `return_matrix` was set, and otherwise None.
+        tolerance: The absolute threshold of the deviations.
+        method: The method that ran.
+        products: The vectors that went through A and A*.
+    """
+
+    structure: Structure
+    rank: int
+    distance: float
+    distances: NDArray[np.float64]
+    G: Array
+    B: Array
+    X: Array | None
+    tolerance: float
+    method: Method
+    products: int
+
+    def __repr__(self) -> str:
+        return (
+            f"<Nearest of order {self.G.shape[0]}: {self.structure} plus rank {self.rank}, "
+            f"at a distance of {self.distance:.6e}>"
+        )
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A structure and its rank. `split(a, structure, abs_tol=tolerance)` gives the factors."""
+
+    structure: Structure
+    rank: int
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class RankBounds:
+    """Where the least rank of one structure lies, at an absolute tolerance."""
+
+    rank_at_least: int
+    rank_at_most: int
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Whether a matrix has a structure up to a low rank. `print` gives it in words.
+
+    Attributes:
+        verdict: The credible reading of least rank, or None if no rank is low.
+        structures: The bounds on the rank, by the name of each of the three structures.
+        from_entries: Whether the entries were at hand. Through products alone, all that is small
+            beside the norm of A passes for rounding.
+        products: The vectors that went through A and A*.
+    """
+
+    verdict: Reading | None
+    structures: dict[Structure, RankBounds]
+    from_entries: bool
+    products: int
+    _text: str = field(repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def _storage(factor: Any) -> str:
+    return f"{'sparse' if sp.issparse(factor) else 'dense'} {factor.dtype}"
