@@ -14,7 +14,7 @@ Every function takes a NumPy array, nested lists, a SciPy sparse array or matrix
 from ._errors import Stopped
 from ._functions import detect, eigvals, nearest, split, survey
 from ._native import VERSION
-from ._options import Method, Options, Structure
+from ._options import Method, Options, Solver, Structure
 from ._results import Nearest, RankBounds, Reading, Split, Survey
 
 __version__ = VERSION
@@ -25,6 +25,7 @@ __all__ = [
     "Options",
     "RankBounds",
     "Reading",
+    "Solver",
     "Split",
     "Stopped",
     "Structure",

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._matrix import canonical, matrix
-from ._options import Options, Structure, settings, text, whole
+from ._options import Options, Solver, Structure, settings, text, whole
 from ._results import Nearest, RankBounds, Reading, Split, Survey
 
 
@@ -77,22 +77,28 @@ def nearest(
 
 @overload
 def eigvals(
-    a: Any, *, return_errors: Literal[False] = False, **options: Unpack[Options]
+    a: Any,
+    *,
+    solver: Solver = "auto",
+    return_errors: Literal[False] = False,
+    **options: Unpack[Options],
 ) -> NDArray[np.complex128]: ...
 @overload
 def eigvals(
-    a: Any, *, return_errors: Literal[True], **options: Unpack[Options]
+    a: Any, *, solver: Solver = "auto", return_errors: Literal[True], **options: Unpack[Options]
 ) -> tuple[NDArray[np.complex128], NDArray[np.float64]]: ...
-def eigvals(a: Any, *, return_errors: bool = False, **options: Unpack[Options]) -> Any:
+def eigvals(
+    a: Any, *, solver: Solver = "auto", return_errors: bool = False, **options: Unpack[Options]
+) -> Any:
     """All eigenvalues of A, in about n² operations if it has a structure up to a low rank.
 
-    `return_errors` adds an estimate of each value's error. The other arguments and the
-    exceptions are those of `split`.
+    Any other matrix goes to a dense solver, unless `solver` is "structured". `return_errors` adds
+    an estimate of each value's error. The other arguments and the exceptions are those of `split`.
 
     >>> np.sort(eigvals([[5, -6], [1, 0]]).real).round(12)
     array([2., 3.])
     """
-    fields = _call(_native.eigenvalues, a, options)
+    fields = _call(_native.eigenvalues, a, options, text("solver", solver))
     return (fields["values"], fields["errors"]) if return_errors else fields["values"]
 
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypedDict
 
 Structure = Literal["hermitian", "skew-hermitian", "unitary"]
 Method = Literal["auto", "krylov", "dense", "sparse"]
+Solver = Literal["auto", "structured", "dense"]
 
 MAX_SEED = 2**64 - 1
 # As for the program: more than any machine's cores, and few enough to start at once.

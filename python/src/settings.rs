@@ -36,7 +36,7 @@ fn set<V>(options: Options, setter: fn(Options, V) -> Options, value: Option<V>)
     value.into_iter().fold(options, setter)
 }
 
-/// A structure or a method, by its name.
+/// A structure, a method or a solver, by its name.
 pub fn parse<C: FromStr<Err = Error>>(name: &str) -> PyResult<C> {
     name.parse().map_err(|error: Error| PyValueError::new_err(error.to_string()))
 }

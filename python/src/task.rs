@@ -3,7 +3,8 @@
 use numpy::{Element, PyArray1};
 use plusrank::nalgebra::DMatrix;
 use plusrank::{
-    Eigenvalues, Factor, LinearOperator, Nearest, Options, Scalar, Split, Structure, Survey,
+    Eigensolver, Eigenvalues, Factor, LinearOperator, Nearest, Options, Scalar, Split, Structure,
+    Survey,
 };
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -14,7 +15,7 @@ pub enum Task {
     /// With no structure, that of least rank.
     Split(Option<Structure>),
     Survey,
-    Eigenvalues,
+    Eigenvalues(Eigensolver),
     Nearest {
         structure: Structure,
         rank: usize,
@@ -39,7 +40,9 @@ impl Task {
             Self::Split(Some(structure)) => Answer::Split(plusrank::split(a, structure, options)?),
             Self::Split(None) => Answer::Split(plusrank::detect(a, options)?),
             Self::Survey => Answer::Survey(plusrank::survey(a, options)?),
-            Self::Eigenvalues => Answer::Eigenvalues(plusrank::eigenvalues(a, options)?),
+            Self::Eigenvalues(solver) => {
+                Answer::Eigenvalues(plusrank::eigenvalues(a, &options.clone().eigensolver(solver))?)
+            }
             Self::Nearest { structure, rank, with_matrix } => {
                 let found = plusrank::nearest(a, structure, rank, options)?;
                 let matrix = with_matrix.then(|| found.matrix(a)).transpose()?;

@@ -129,6 +129,13 @@ def test_eigenvalues_are_lapacks(dtype: Any, form: Any) -> None:
     assert np.array_equal(plusrank.eigvals(form(a)), values)
 
 
+def test_the_solver_can_be_chosen() -> None:
+    a = gaussian(np.random.default_rng(4), 300, 300)
+    assert plusrank.eigvals(a, solver="dense").sum() == pytest.approx(np.trace(a), abs=1e-9)
+    with pytest.raises(ValueError, match="structured solver"):
+        plusrank.eigvals(a, solver="structured", max_rank=5)
+
+
 def test_results_can_be_pickled_and_read() -> None:
     a = companion(30)
     results = [plusrank.detect(a), plusrank.detect(dense(a)), plusrank.nearest(a, "unitary", 1)]
