@@ -132,7 +132,7 @@ def test_eigenvalues_are_lapacks(dtype: Any, form: Any) -> None:
 def test_the_solver_can_be_chosen() -> None:
     a = gaussian(np.random.default_rng(4), 300, 300)
     assert plusrank.eigvals(a, solver="dense").sum() == pytest.approx(np.trace(a), abs=1e-9)
-    with pytest.raises(ValueError, match="structured solver"):
+    with pytest.raises(plusrank.Stopped, match="rank limit of 5"):
         plusrank.eigvals(a, solver="structured", max_rank=5)
 
 
