@@ -26,7 +26,8 @@ pub struct Eigenvectors {
 }
 
 impl Eigenvectors {
-    /// A column of length 1 for each value, in the order given. Its largest entry is real and positive.
+    /// A column of length 1 for each value, in the order given. Its largest entry is turned to the
+    /// positive real axis.
     pub fn vectors(&self) -> &DMatrix<C64> {
         &self.vectors
     }

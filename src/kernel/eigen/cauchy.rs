@@ -204,3 +204,39 @@ fn add<S: Simd>(simd: S, sum: &mut [S::f64s; VECTORS], more: [S::f64s; VECTORS])
         sum[v] = simd.add_f64s(sum[v], more[v]);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn matches_the_definition<S: Simd>(simd: S) {
+        let (n, width) = (93, 2 * COLUMNS);
+        let poles: Vec<f64> = (0..n).map(|i| (i as f64).sqrt()).collect();
+        let z: Vec<f64> = (0..n).map(|i| 2.0 + (i as f64).sin()).collect();
+        let x: Vec<f64> = (0..n * width).map(|i| (i as f64).cos()).collect();
+        let roots: Vec<Root> = poles.iter().map(|&origin| Root { origin, offset: 0.02 }).collect();
+        let product =
+            simd.vectorize(Multiply { poles: &poles, z: &z, roots: &roots, x: &x, width });
+        for (j, &at) in roots.iter().enumerate() {
+            let q: Vec<f64> = (0..n).map(|i| z[i] / at.to(poles[i])).collect();
+            let length = q.iter().map(|q| q * q).sum::<f64>().sqrt();
+            let entry: f64 = (0..n).map(|i| q[i] * x[i * width + j % width]).sum();
+            assert!((product[j * width + j % width] - entry / length).abs() < 1e-14);
+            let [left, right] =
+                simd.vectorize(Sides { poles: &poles, weights: &z, cut: j + 1, at });
+            assert!((left[0] / q[..=j].iter().sum::<f64>() - 1.0).abs() < 1e-14);
+            let slope: f64 = (0..n).map(|i| q[i] / at.to(poles[i])).sum();
+            assert!(((left[1] + right[1]) / slope - 1.0).abs() < 1e-14);
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_matches_the_definition() {
+        matches_the_definition(pulp::Scalar::new());
+        #[cfg(target_arch = "x86_64")]
+        {
+            pulp::x86::V3::try_new().into_iter().for_each(matches_the_definition);
+            pulp::x86::V4::try_new().into_iter().for_each(matches_the_definition);
+        }
+    }
+}
