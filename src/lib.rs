@@ -19,6 +19,7 @@
 //! | pass a matrix or your own products | [`LinearOperator`], [`from_fn`], [`operator`] |
 //! | find the structure as well | [`detect`] |
 //! | learn whether noisy or badly scaled data has a structure | [`survey()`] |
+//! | compute all eigenvalues | [`eigenvalues`] |
 //! | find the nearest matrix of a given rank, and its distance | [`nearest()`] |
 //! | check anyone's G and B | [`verify()`] |
 //! | move between the Hermitian and the unitary structure | [`cayley`] |

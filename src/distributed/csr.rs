@@ -35,6 +35,14 @@ pub struct DistributedCsr<T> {
     rows: Coupling<T>,
 }
 
+impl<T> std::fmt::Debug for DistributedCsr<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("DistributedCsr")
+            .field("local_rows", &self.inside.rows())
+            .finish_non_exhaustive()
+    }
+}
+
 /// A matrix M with one row for each of some remote rows, and one column for each local row.
 struct Coupling<T> {
     matrix: LocalRows<T>,

@@ -48,6 +48,12 @@ pub struct Distributed<A> {
     by_blocks: bool,
 }
 
+impl<A> std::fmt::Debug for Distributed<A> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Distributed").field("by_blocks", &self.by_blocks).finish_non_exhaustive()
+    }
+}
+
 impl<A: LinearOperator> Distributed<A> {
     /// Joins the local operators of all processes of `communicator`, which must all call this.
     pub fn new(local: A, communicator: &impl Communicator) -> Self {

@@ -217,8 +217,8 @@ fn gallery_and_files() -> std::io::Result<()> {
     let _: [Blocks; 2] = [gallery::block_companion, gallery::block_colleague];
     let _: fn(&[f64], &[usize]) -> Result<Sparse> = gallery::fiedler;
     let _: fn(usize) -> Result<CsMat<C>> = gallery::helmholtz;
-    let _: [fn(&mut Random, usize, usize) -> Result<Sparse>; 2] =
-        [Random::companion, Random::colleague];
+    type Drawn = fn(&mut Random, usize, usize) -> Result<Sparse>;
+    let _: [Drawn; 2] = [Random::companion, Random::colleague];
     let _: [fn(&mut Random, usize) -> Result<Sparse>; 2] =
         [Random::pentadiagonal_fiedler, Random::fiedler];
     let _: fn(&mut Random, usize) -> Result<Vec<f64>> = Random::coefficients;

@@ -1,7 +1,9 @@
 //! Sums and products over the real Cauchy matrix `1/(dᵢ − λⱼ)` of a rank-one update.
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
+
+use crate::kernel::simd;
 
 /// The rows that [`multiply`] takes are padded to a multiple of this.
 pub(crate) const COLUMNS: usize = 4;
@@ -29,7 +31,7 @@ impl Root {
 /// `Σ wᵢ/(dᵢ − λ)` and its derivative, over the poles before `cut` and over the others.
 #[inline(never)]
 pub(crate) fn sides(poles: &[f64], weights: &[f64], cut: usize, at: Root) -> [[f64; 2]; 2] {
-    Arch::new().dispatch(Sides { poles, weights, cut, at })
+    simd::arch().dispatch(Sides { poles, weights, cut, at })
 }
 
 struct Sides<'a> {
@@ -95,7 +97,7 @@ pub(crate) fn exact_weights(poles: &[f64], roots: &[Root], some: &[f64]) -> Vec<
     const SHARED: usize = 4;
     const LANES: usize = 16;
     let mut weights = Vec::with_capacity(some.len());
-    Arch::new().dispatch(
+    simd::arch().dispatch(
         #[inline(always)]
         || {
             for chunk in some.chunks(LANES) {
@@ -130,7 +132,7 @@ pub(crate) fn multiply(
     x: &[f64],
     width: usize,
 ) -> Vec<f64> {
-    Arch::new().dispatch(Multiply { poles, z, roots, x, width })
+    simd::arch().dispatch(Multiply { poles, z, roots, x, width })
 }
 
 struct Multiply<'a> {

@@ -3,9 +3,10 @@
 //! Their entries are near 1, and a pivot that vanishes is replaced by a tiny one.
 
 use num_complex::Complex64 as C64;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::add_multiple;
+use crate::kernel::simd;
 
 /// Far under any rounding error, yet a few such pivots in a row do not overflow.
 const LEAST_PIVOT: f64 = f64::EPSILON * f64::EPSILON;
@@ -19,7 +20,7 @@ fn reciprocal(pivot: C64) -> C64 {
 #[inline(never)]
 pub(crate) fn invert(matrix: &mut [C64], n: usize, swaps: &mut Vec<usize>) {
     swaps.clear();
-    Arch::new().dispatch(Invert { matrix, n, swaps });
+    simd::arch().dispatch(Invert { matrix, n, swaps });
     for (j, &best) in swaps.iter().enumerate().rev().filter(|(j, best)| j != *best) {
         matrix.chunks_exact_mut(n).for_each(|row| row.swap(j, best));
     }

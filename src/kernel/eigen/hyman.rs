@@ -3,10 +3,10 @@
 //! The terms of Hyman's recurrence grow or decay like the powers of z, so they leave the range of
 //! `f64` in a few hundred rows.
 
+use crate::kernel::simd;
 use std::ops::Range;
 
 use num_complex::Complex64 as C64;
-use pulp::Arch;
 
 /// Points in one pass.
 pub(crate) const LANES: usize = 8;
@@ -119,7 +119,7 @@ impl Recurrence {
         /// The exponent of a sum with no terms. Two of them add up without overflow.
         const NOTHING: i64 = i64::MIN / 8;
         let minus_z = [z.map(|z| -z.re), z.map(|z| -z.im)];
-        Arch::new().dispatch(
+        simd::arch().dispatch(
             #[inline(always)]
             || {
                 for step in &self.steps {
@@ -148,7 +148,7 @@ impl Recurrence {
 /// `Σᵢ weights[i] |y[i]| |scales[i mod m]|` times the moduli that gave `x[i]`, in each lane.
 #[inline(never)]
 pub(crate) fn rounding(weights: &[f64], y: &[Wide], x: &[Wide], scales: &[Wide]) -> [f64; LANES] {
-    Arch::new().dispatch(
+    simd::arch().dispatch(
         #[inline(always)]
         || {
             let mut sums = [0.0; LANES];

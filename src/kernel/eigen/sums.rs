@@ -5,10 +5,11 @@
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use num_complex::Complex64 as C64;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::lanes::{Jet, Pair, multiply_out, plus, plus_times, scaled, splat, times};
 use super::tree::{Node, SEPARATION, Tree, terms};
+use crate::kernel::simd;
 
 /// Functions that are multiplied out together. Their coefficients stay in the first-level cache.
 const PANEL: usize = 16;
@@ -32,7 +33,7 @@ impl Tree {
     /// Calls `visit` with each point's number and sums. Neighbours in the list should lie near.
     #[inline(never)]
     pub(crate) fn sums(&self, points: &[C64], visit: &mut dyn FnMut(usize, &Sums)) {
-        Arch::new().dispatch(Sweep { tree: self, points, visit });
+        simd::arch().dispatch(Sweep { tree: self, points, visit });
     }
 }
 

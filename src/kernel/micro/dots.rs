@@ -29,9 +29,7 @@ impl<R: Lane, const PARTS: usize> WithSimd for Dots<'_, R, PARTS> {
     fn with_simd<S: Simd>(self, simd: S) {
         if const { S::REGISTER_COUNT >= 32 && PARTS == 1 } {
             self.run::<S, 4, 6>(simd)
-        } else if const { S::REGISTER_COUNT >= 32 } {
-            self.run::<S, 3, 4>(simd)
-        } else if const { PARTS == 1 } {
+        } else if const { S::REGISTER_COUNT >= 32 || PARTS == 1 } {
             self.run::<S, 3, 4>(simd)
         } else {
             self.run::<S, 2, 3>(simd)
