@@ -1,12 +1,9 @@
 //! How the time and memory of all eigenvalues grow with the order. It needs Linux for the memory.
-//!
-//! It has no criterion harness, because its longest case runs once.
 
 use std::fs;
 use std::time::Instant;
 
 use plusrank::gallery::Random;
-
 use plusrank::sprs::CsMat;
 use plusrank::{Options, Result, eigenvalues};
 

@@ -5,7 +5,7 @@ mod support;
 use plusrank::gallery::{self, Random};
 use plusrank::num_complex::Complex64;
 use plusrank::sprs::{CsMat, TriMat};
-use plusrank::{Options, Result, Scalar, Structure, detect, split, survey};
+use plusrank::{Options, Result, Scalar, Structure, count, detect, survey};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use support::MIB;
@@ -66,8 +66,8 @@ fn main() -> Result<()> {
     growth("Companion, m = 4", |n| Random::new(0).companion::<f64>(4, n / 4))?;
     growth("Absorbing grid, with a penalty and noise", messy_grid)?;
 
-    let (a, options) = (power_grid(3000), Options::default().method(plusrank::Method::Sparse));
-    let named = &mut || Structure::ALL.into_iter().for_each(|it| drop(split(&a, it, &options)));
+    let (a, options) = (power_grid(1500), Options::default());
+    let named = &mut || Structure::ALL.into_iter().for_each(|it| drop(count(&a, it, &options)));
     let surveyed = &mut || drop(survey(&a, &Options::default()));
     let detected = &mut || drop(detect(&a, &Options::default().max_rank(256)));
     let [named, surveyed, detected] = support::in_turn([named, surveyed, detected]);

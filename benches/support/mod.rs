@@ -64,7 +64,7 @@ fn helmholtz(side: usize, sign: f64, x: &[Complex64], y: &mut [Complex64]) {
 
 /// The median seconds of each job, when they run in turn.
 pub fn in_turn<const N: usize>(mut jobs: [&mut dyn FnMut(); N]) -> [f64; N] {
-    const ROUNDS: usize = 9;
+    const ROUNDS: usize = 7;
     let mut seconds = [[0.0; ROUNDS]; N];
     for round in 0..ROUNDS {
         for (job, seconds) in jobs.iter_mut().zip(&mut seconds) {

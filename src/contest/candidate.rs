@@ -101,7 +101,10 @@ impl<'a, T: Scalar> Candidate<'a, T> {
     /// A method's estimate, if it is allowed and could finish.
     fn cost(&self, run: &Run<'a, T>, method: Method) -> Option<f64> {
         let (is_named, is_auto) = (self.rules.method == method, self.rules.method == Method::Auto);
-        if !(is_named || is_auto) || self.closed.iter().any(|closed| closed.0 == method) {
+        if !(is_named || is_auto)
+            || self.answer.is_some()
+            || self.closed.iter().any(|closed| closed.0 == method)
+        {
             return None;
         }
         let cost = match method {

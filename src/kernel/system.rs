@@ -24,7 +24,7 @@ pub(super) fn physical_share() -> usize {
 fn group_limit(root: &Path, membership: &str) -> Option<u64> {
     let groups = membership.lines().filter_map(|line| line.split_once(':')?.1.split_once(':'));
     // In a container the root is the process's own group, whatever path it is told.
-    let limits = groups.chain([("", "/"), ("memory", "/")]).flat_map(|(controllers, path)| {
+    let limits = groups.flat_map(|(controllers, path)| {
         let (folder, files): (_, &[&str]) = match controllers {
             "" => (root.to_owned(), &["memory.max", "memory.high"]),
             _ if controllers.split(',').any(|name| name == "memory") => {

@@ -88,7 +88,7 @@ pub(crate) fn sweep<T: Scalar>(
     let weights = change.weights();
     let height = band_height::<T>(rows, (weights.rows + products + 4) * width);
     // A panel of U may be read twice. Where all of it can't stay, the next level of cache serves.
-    let panel = panel::height::<T>(width + weights.rows.min(products) / 2);
+    let panel = panel::height::<T>(T::PARTS * width + weights.rows.min(products) / 2);
     let work = |(first, mut band): (usize, Vec<&mut [T]>)| {
         let (mut scratch, mut sums) = (Scratch::new(), Sums::new(T::PARTS * products * width));
         for local in panels::<T>(0..band[0].len(), panel) {
@@ -134,7 +134,7 @@ pub(super) fn dots<T: Scalar>(u: &[&[T]], w: &[&[T]], conjugate: bool) -> Small<
     let rows = if u.is_empty() { 0 } else { w.first().map_or(0, |column| column.len()) };
     let band = |u: &[&[T]], rows: Range<usize>| {
         let mut sums = Sums::new(T::PARTS * u.len() * w.len());
-        for rows in panels::<T>(rows, panel::height::<T>(w.len())) {
+        for rows in panels::<T>(rows, panel::height::<T>(T::PARTS * w.len())) {
             panel::dots(&rows_of(u, &rows), &rows_of(w, &rows), conjugate, &mut sums.terms);
             sums.add_terms();
         }

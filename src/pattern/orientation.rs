@@ -16,6 +16,9 @@ const LONGER: f64 = 2.0;
 /// would drown the line's deviations in its rounding errors.
 const COMPARABLE: f64 = 16.0;
 
+/// Entries that are worth a job.
+const JOB_ENTRIES: usize = 1 << 16;
+
 /// How one line of a cover is taken.
 #[derive(Default)]
 pub(super) struct Orientation<T> {
@@ -30,12 +33,14 @@ fn size<T: Scalar>(x: T) -> f64 {
     re.abs() + im.abs()
 }
 
-/// The largest entry of a line, and the largest of those away from the cover.
-fn largest<T: Scalar>(entries: impl Iterator<Item = (u32, T)>, is_covered: &[bool]) -> (f64, f64) {
-    entries.fold((0.0, 0.0), |(all, away), (j, x)| {
-        let (size, is_away) = (size(x), !is_covered[j as usize]);
-        (if size > all { size } else { all }, if is_away && size > away { size } else { away })
-    })
+/// The largest entry, in independent lanes.
+fn largest<T: Scalar>(values: &[T]) -> f64 {
+    let larger = |most: f64, x: T| if size(x) > most { size(x) } else { most };
+    let ((groups, tail), mut lanes) = (values.as_chunks::<8>(), [0.0; 8]);
+    for group in groups {
+        (0..8).for_each(|k| lanes[k] = larger(lanes[k], group[k]));
+    }
+    tail.iter().copied().fold(lanes.into_iter().fold(0.0, f64::max), larger)
 }
 
 /// The orientation of each line of a `cover` of E, where `strays` holds the rest of each line.
@@ -55,14 +60,21 @@ pub(super) fn orient<T: Scalar>(
 
     let measure = |k: usize| {
         let v = cover[k] as usize;
-        let [own, stray] = [e.row(v), strays.row(k)].map(|part| largest(part, &is_covered));
-        let (all, away) = (own.0.max(stray.0), own.1.max(stray.1));
+        let all = largest(&e.values[e.span(v)]).max(largest(&strays.values[strays.span(k)]));
+        let is_away = |&(j, _): &(u32, T)| !is_covered[j as usize];
+        let row_rivals =
+            |line: f64| a.row(v).filter(is_away).any(|(_, x)| LONGER * size(x) >= line);
+        let away = || {
+            e.row(v)
+                .chain(strays.row(k))
+                .filter(is_away)
+                .fold(0.0, |most, (_, x)| size(x).max(most))
+        };
         // Most lines are A's own rows, and show that at once.
-        let is_column = away > 0.0
-            && !a.row(v).any(|(j, x)| LONGER * size(x) >= away && !is_covered[j as usize]);
-        (all, is_column)
+        let away = if row_rivals(all) { 0.0 } else { away() };
+        (all, away > 0.0 && !row_rivals(away))
     };
-    let share = (cover.len() << 16).div_ceil(e.nnz().max(1)).max(1);
+    let share = (cover.len() * JOB_ENTRIES).div_ceil(e.nnz().max(1)).max(1);
     let shares = (0..cover.len()).step_by(share).map(|k| k..cover.len().min(k + share));
     let measures =
         jobs::map(shares.collect(), |lines| lines.map(measure).collect::<Vec<_>>()).concat();

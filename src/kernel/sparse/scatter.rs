@@ -36,8 +36,9 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
         let cached = 8 * PANEL;
         let visits: usize = panels.iter().map(|(reach, _)| reach.len() / cached + 1).sum();
         let height = if visits <= 2 * panels.len() { cached } else { len };
-        let height =
-            height.min(len.div_ceil(if parallel { rayon::current_num_threads() } else { 1 }));
+        // A multiple of the thread count leaves none idle at the end.
+        let threads = if parallel { rayon::current_num_threads() } else { 1 };
+        let height = len.div_ceil(len.div_ceil(height.max(1)).next_multiple_of(threads).max(1));
         let dense = |rectangle: &Rectangle| {
             let weight = |i: usize, j: usize| x[j][rectangle.lines.start + i].cast();
             (self.dense_lines(rectangle), DMatrix::from_fn(rectangle.lines.len(), x.len(), weight))

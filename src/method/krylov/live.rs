@@ -25,8 +25,8 @@ const FEW: usize = 8;
 const LEAST_ORDER: usize = 1024;
 /// An entry of a product within this many roundings of a typical one is taken for zero.
 const ROUNDINGS: f64 = 16.0;
-/// Columns that go through A together. Their full-length copies should stay in the cache.
-const WIDTH: usize = 6;
+/// Columns that go through A together. They share each pass over its entries.
+const WIDTH: usize = 12;
 
 /// The rows in which the block `forward + sign · adjoint` is more than rounding, if they are few.
 pub(super) fn live_rows<T: Scalar>(

@@ -112,8 +112,6 @@ impl<T: Scalar> Analysis<T> {
     /// Whether the least rank is certain. Coarse counts are lower bounds, which the cover may meet.
     pub(super) fn is_resolved(&self, run: &Run<'_, T>) -> bool {
         let counts = self.counts();
-        let commoner =
-            |piece: Inertia| if counts.plus >= counts.minus { piece.plus } else { piece.minus };
         let coarse = (0..self.known.len()).filter(|&piece| !self.is_fine(run, piece));
         let at_most = coarse.fold(counts, |sum, piece| {
             let (lines, seen) = (self.pieces.sizes[piece].lines, self.known[piece].counts);
@@ -122,7 +120,7 @@ impl<T: Scalar> Analysis<T> {
                 minus: lines.saturating_sub(seen.minus),
             }
         });
-        at_most.rank() == commoner(counts)
+        at_most.rank() == counts.rank()
     }
 
     /// Sets aside memory for good.
