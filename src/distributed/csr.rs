@@ -8,6 +8,7 @@ use super::group::Group;
 use crate::error::{Error, Result};
 use crate::kernel::sparse::Compressed;
 use crate::kernel::tall;
+use crate::operator::matrices::sparse_product;
 use crate::operator::rows::{Processes, Rows};
 use crate::operator::{Direction, LinearOperator, products};
 use crate::scalar::Scalar;
@@ -74,7 +75,7 @@ impl<T: Scalar> Coupling<T> {
     /// The remote rows of y gain `M x`.
     fn push(&self, group: &Group, x: &[&[T]], y: &mut [&mut [T]]) {
         let mut sums = nalgebra::DMatrix::zeros(self.matrix.rows(), x.len());
-        Compressed::of(self.matrix.view()).gather(false, x, &mut tall::columns_mut(&mut sums));
+        sparse_product(self.matrix.view(), Direction::Forward, x, &mut tall::columns_mut(&mut sums));
         self.exchange.add(group, &tall::columns(&sums), y);
     }
 
@@ -82,7 +83,7 @@ impl<T: Scalar> Coupling<T> {
     fn pull(&self, group: &Group, x: &[&[T]], y: &mut [&mut [T]]) {
         let mut remote = nalgebra::DMatrix::zeros(self.matrix.rows(), x.len());
         self.exchange.fetch(group, x, &mut tall::columns_mut(&mut remote));
-        Compressed::of(self.matrix.view()).scatter(true, &tall::columns(&remote), y, true);
+        Compressed::of(self.matrix.view()).add_adjoint_product(&tall::columns(&remote), y);
     }
 }
 
@@ -136,11 +137,10 @@ impl<T: Scalar> DistributedCsr<T> {
     }
 
     fn multiply(&self, direction: Direction, x: &[&[T]], y: &mut [&mut [T]]) {
+        sparse_product(self.inside.view(), direction, x, y);
         let (pulled, pushed) = if direction == Direction::Forward {
-            Compressed::of(self.inside.view()).gather(false, x, y);
             (&self.columns, &self.rows)
         } else {
-            Compressed::of(self.inside.view()).scatter(true, x, y, false);
             (&self.rows, &self.columns)
         };
         pulled.pull(&self.group, x, y);

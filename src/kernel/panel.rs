@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::micro::{Lane, Target, prefetch};
+use super::micro::{Diagonals, Lane, Target, prefetch};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
@@ -91,28 +91,27 @@ pub(super) fn dots<T: Scalar>(left: &[&[T]], right: &[&[T]], conjugate: bool, ou
     }
 }
 
-/// Writes a diagonal times each column of x to that of y, or adds it. Each starts at the given row.
-pub(super) fn entrywise<T: Scalar>(
-    diagonal: &[T],
-    x: (&[&[T]], usize),
+/// Writes some diagonals times each column of x to that of y, from the given row, or adds it.
+pub(super) fn stencil<T: Scalar>(
+    diagonals: Diagonals<'_, T>,
+    x: &[&[T]],
     y: (&mut [&mut [T]], usize),
     add: bool,
 ) {
     fn real<T: Scalar, R: Lane>(
-        diagonal: &[T],
-        x: (&[&[T]], usize),
-        y: (&mut [&mut [T]], usize),
+        Diagonals { entries, len, are_constant, offsets }: Diagonals<'_, T>,
+        x: &[&[T]],
+        (y, at): (&mut [&mut [T]], usize),
         add: bool,
     ) {
-        let pairs = x.0.iter().zip(y.0);
-        let mut pairs =
-            pairs.map(|(from, to)| (cast_slice(&from[x.1..]), cast_slice_mut(&mut to[y.1..])));
-        R::entrywise(T::IS_COMPLEX, cast_slice(diagonal), &mut pairs, add);
+        let diagonals = Diagonals { entries: cast_slice(entries), len, are_constant, offsets };
+        let mut pairs = x.iter().zip(y).map(|(x, y)| (cast_slice(x), cast_slice_mut(&mut y[at..])));
+        R::stencil(T::IS_COMPLEX, diagonals, &mut pairs, add);
     }
     if T::IS_DOUBLE {
-        real::<T, f64>(diagonal, x, y, add)
+        real::<T, f64>(diagonals, x, y, add)
     } else {
-        real::<T, f32>(diagonal, x, y, add)
+        real::<T, f32>(diagonals, x, y, add)
     }
 }
 

@@ -11,7 +11,7 @@ use crate::kernel::sparse::Compressed;
 use crate::scalar::Scalar;
 
 /// `y = M x` or `y = M* x` for a sparse matrix of any shape.
-pub(super) fn sparse_product<T: Scalar, I: SpIndex, P: SpIndex>(
+pub(crate) fn sparse_product<T: Scalar, I: SpIndex, P: SpIndex>(
     matrix: CsMatViewI<'_, T, I, P>,
     direction: Direction,
     x: &[&[T]],

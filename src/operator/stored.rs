@@ -18,12 +18,7 @@ pub(crate) fn sparse_product<T: Scalar>(
     x: &[&[T]],
     y: &mut [&mut [T]],
 ) {
-    let conjugate = direction == Direction::Adjoint;
-    if matrix.by_rows() != conjugate {
-        matrix.gather(conjugate, x, y)
-    } else {
-        matrix.scatter(conjugate, x, y, false)
-    }
+    matrix.multiply(&matrix.layout(), direction == Direction::Adjoint, x, y);
 }
 
 /// `y = M x` or `y = M* x` for a dense matrix of any shape, given by its columns.

@@ -19,6 +19,7 @@ use crate::structure::{Method, Structure};
 pub(crate) use adjoint::ADJOINT_WIDTH;
 use norm::NormEstimate;
 pub(crate) use norm::norm_after_steps;
+pub(crate) use products::Multiplier;
 pub(crate) use random::RandomVectors;
 
 /// No machine holds one vector that is longer, and up to here its size in bytes can't overflow.
@@ -27,6 +28,7 @@ const MOST_ROWS: u64 = 1 << 48;
 /// What the attempts of one call share.
 pub(crate) struct Run<'a, T: Scalar> {
     pub(crate) operator: Operator<'a, T>,
+    pub(crate) multiplier: Multiplier<'a, T>,
     pub(crate) options: &'a Options,
     pub(crate) rows: Rows<'a>,
     pub(crate) budget: Budget,
@@ -49,6 +51,7 @@ impl<'a, T: Scalar> Run<'a, T> {
         }
         Ok(Self {
             operator,
+            multiplier: Multiplier::new(operator),
             options,
             rows,
             norm: NormEstimate::new(&budget),

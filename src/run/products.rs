@@ -1,11 +1,46 @@
 //! Products with the run's operator: counted, within the limit, and with the norm's iteration riding along.
 
+use std::cell::OnceCell;
+use std::rc::Rc;
+
 use super::Run;
-use crate::error::{Error, Result, StopReason};
+use crate::compiled::Operator;
+use crate::error::{Error, ProductError, Result, StopReason};
 use crate::kernel::small::Small;
+use crate::kernel::sparse::{Compressed, Layout};
 use crate::kernel::{fused, tall};
 use crate::operator::Direction;
 use crate::scalar::Scalar;
+
+/// An operator that is to make many products. A sparse matrix has its pattern examined once for all.
+#[derive(Clone)]
+pub(crate) struct Multiplier<'a, T: Scalar> {
+    operator: Operator<'a, T>,
+    sparse: Rc<OnceCell<Option<(Compressed<'a, T>, Layout)>>>,
+}
+
+impl<'a, T: Scalar> Multiplier<'a, T> {
+    pub(super) fn new(operator: Operator<'a, T>) -> Self {
+        Self { operator, sparse: Rc::default() }
+    }
+
+    /// `y = A x` or `y = A* x`, uncounted.
+    pub(crate) fn apply(
+        &self,
+        direction: Direction,
+        x: &[&[T]],
+        y: &mut [&mut [T]],
+    ) -> Result<(), ProductError> {
+        let sparse = self.sparse.get_or_init(|| {
+            let matrix = self.operator.entries()?;
+            let layout = matrix.layout();
+            Some((matrix, layout))
+        });
+        let Some((matrix, layout)) = sparse else { return direction.apply(self.operator, x, y) };
+        matrix.multiply(layout, direction == Direction::Adjoint, x, y);
+        Ok(())
+    }
+}
 
 impl<T: Scalar> Run<'_, T> {
     /// `y = A x` or `y = A* x`.
@@ -16,7 +51,7 @@ impl<T: Scalar> Run<'_, T> {
         y: &mut [&mut [T]],
     ) -> Result<()> {
         self.spend(x.len())?;
-        self.rows.agree(direction.apply(self.operator, x, y).map_err(Error::Product))
+        self.rows.agree(self.multiplier.apply(direction, x, y).map_err(Error::Product))
     }
 
     /// Counts `count` products that are about to be made.

@@ -5,15 +5,16 @@
 
 mod combine;
 mod dots;
-mod entrywise;
+mod stencil;
 
 use bytemuck::{Pod, pod_read_unaligned};
 use combine::Combine;
 pub(super) use combine::Target;
 use dots::Dots;
-use entrywise::Entrywise;
 use num_complex::Complex;
 use pulp::Simd;
+use stencil::Stencil;
+pub(super) use stencil::{CONSTANT_BYTES, Diagonals};
 
 use super::simd::dispatch;
 
@@ -43,10 +44,10 @@ pub(super) trait Lane: Pod + Send + Sync + Into<f64> {
     fn store_partial<S: Simd>(simd: S, to: &mut [Self], a: Self::Vector<S>);
     fn total<S: Simd>(simd: S, a: Self::Vector<S>) -> Self;
 
-    /// [`Entrywise`] on real or `complex` columns.
-    fn entrywise<'a>(
+    /// [`Stencil`] on real or `complex` columns.
+    fn stencil<'a>(
         complex: bool,
-        diagonal: &[Self],
+        diagonals: Diagonals<'_, Self>,
         columns: &mut dyn Iterator<Item = (&'a [Self], &'a mut [Self])>,
         add: bool,
     );
@@ -111,15 +112,15 @@ macro_rules! lane {
                 simd.$store(to, a);
             }
             #[inline(never)]
-            fn entrywise<'a>(
+            fn stencil<'a>(
                 complex: bool,
-                diagonal: &[Self],
+                diagonals: Diagonals<'_, Self>,
                 columns: &mut dyn Iterator<Item = (&'a [Self], &'a mut [Self])>,
                 add: bool,
             ) {
                 match complex {
-                    true => dispatch(Entrywise::<_, 2> { diagonal, columns, add }),
-                    false => dispatch(Entrywise::<_, 1> { diagonal, columns, add }),
+                    true => dispatch(Stencil::<_, 2> { diagonals, columns, add }),
+                    false => dispatch(Stencil::<_, 1> { diagonals, columns, add }),
                 }
             }
             #[inline(never)]

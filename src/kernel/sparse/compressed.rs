@@ -7,7 +7,7 @@ use bytemuck::cast_slice;
 use castaway::cast;
 use sprs::{CsMatViewI, SpIndex};
 
-use super::Lines;
+use super::{Layout, Lines};
 use crate::kernel::jobs;
 use crate::scalar::Scalar;
 
@@ -150,13 +150,23 @@ impl<'a, T: Scalar> Compressed<'a, T> {
         self.indices.convert(indices, |index| index as u32);
     }
 
-    /// `yᵢ = Σⱼ aᵢⱼ xⱼ`, where `i` numbers the lines.
-    pub(crate) fn gather(&self, conjugate: bool, x: &[&[T]], y: &mut [&mut [T]]) {
-        with_lines!(self, conjugate, |lines| lines.gather(x, y));
+    /// Sorts the lines by the kernels that suit them.
+    pub(crate) fn layout(&self) -> Layout {
+        with_lines!(self, false, |lines| lines.layout())
     }
 
-    /// `yⱼ = Σᵢ aᵢⱼ xᵢ`, where `i` numbers the lines. With `add`, the sums are added to y.
-    pub(crate) fn scatter(&self, conjugate: bool, x: &[&[T]], y: &mut [&mut [T]], add: bool) {
-        with_lines!(self, conjugate, |lines| lines.scatter(x, y, add));
+    /// `y = M x`, or `y = M* x` for the `adjoint`. The `layout` must be this matrix's.
+    pub(crate) fn multiply(&self, layout: &Layout, adjoint: bool, x: &[&[T]], y: &mut [&mut [T]]) {
+        with_lines!(self, adjoint, |lines| if self.by_rows != adjoint {
+            lines.gather(layout, x, y)
+        } else {
+            lines.scatter(layout, x, y, false)
+        });
+    }
+
+    /// `y ← y + M* x`, for a matrix by rows.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn add_adjoint_product(&self, x: &[&[T]], y: &mut [&mut [T]]) {
+        with_lines!(self, true, |lines| lines.scatter(&lines.layout(), x, y, true));
     }
 }

@@ -8,6 +8,7 @@ use std::ops::Range;
 use sprs::SpIndex;
 
 use super::{Indices, Lines};
+use crate::kernel::micro::{CONSTANT_BYTES, Diagonals};
 use crate::kernel::panel::{self, Scratch};
 use crate::scalar::Scalar;
 
@@ -18,10 +19,18 @@ const LONGEST: usize = 512;
 /// Lines with more entries vectorize well enough along themselves.
 const MOST_DIAGONALS: usize = 32;
 
-/// Consecutive lines, and whether they are a run.
+/// The diagonals of a run.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Run {
+    Varying,
+    /// Every line has the values of the first, so the others need not be read.
+    Constant,
+}
+
+/// Consecutive lines, and the run that they are, if any.
 pub(super) struct Stretch {
     pub(super) lines: Range<usize>,
-    pub(super) is_run: bool,
+    pub(super) run: Option<Run>,
 }
 
 impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
@@ -36,8 +45,11 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
             let end = lines.end.min(lines.start + if is_run { run } else { run.max(skip) });
             skip = if is_run { 1 } else { SHORTEST.min(skip + 1) };
             match stretches.last_mut() {
-                Some(last) if !last.is_run && !is_run => last.lines.end = end,
-                _ => stretches.push(Stretch { lines: lines.start..end, is_run }),
+                Some(last) if last.run.is_none() && !is_run => last.lines.end = end,
+                _ => stretches.push(Stretch {
+                    lines: lines.start..end,
+                    run: is_run.then(|| self.kind_of_run(lines.start..end)),
+                }),
             }
             lines.start = end;
         }
@@ -58,48 +70,76 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
         }
     }
 
-    /// The gather of a run, into y from its row `at`.
-    pub(super) fn gather_run(&self, run: &Range<usize>, x: &[&[T]], y: &mut [&mut [T]], at: usize) {
-        let (first, mut diagonal) = (self.line(run.start), Scratch::new());
-        let diagonal = diagonal.take::<T>(run.len());
-        for d in 0..first.len() {
-            self.copy_diagonal(run, d, diagonal);
-            let index = self.indices[first.start + d].index();
-            panel::entrywise(diagonal, (x, index), (y, at), d > 0);
-        }
+    fn kind_of_run(&self, lines: Range<usize>) -> Run {
+        let line = self.line(lines.start).len() * size_of::<T>();
+        let bytes: &[u8] = bytemuck::cast_slice(&self.values[self.span(lines)]);
+        if bytes[line..] == bytes[..bytes.len() - line] { Run::Constant } else { Run::Varying }
+    }
+
+    /// The gather of some `lines` of a run, into y from its row `at`.
+    pub(super) fn gather_run(
+        &self,
+        run: Run,
+        lines: &Range<usize>,
+        x: &[&[T]],
+        y: &mut [&mut [T]],
+        at: usize,
+    ) {
+        let (indices, mut offsets) = (&self.indices[self.line(lines.start)], [0; MOST_DIAGONALS]);
+        offsets.iter_mut().zip(indices).for_each(|(offset, index)| *offset = index.index());
+        let mut scratch = Scratch::new();
+        let diagonals = self.diagonals(run, lines, 0, &offsets[..indices.len()], &mut scratch);
+        panel::stencil(diagonals, x, (y, at), false);
     }
 
     /// The scatter of a run, into the band y that starts at row `first`. Each row gets its terms in
     /// the order of the lines. Calls `added(y, rows)` after each diagonal.
     pub(super) fn scatter_run(
         &self,
-        run: &Range<usize>,
+        run: Run,
+        lines: &Range<usize>,
         x: &[&[T]],
         (first, y): (usize, &mut [&mut [T]]),
         mut added: impl FnMut(&mut [&mut [T]], Range<usize>),
     ) {
-        let (line, end, mut diagonal) = (self.line(run.start), first + y[0].len(), Scratch::new());
+        let (line, end, mut scratch) = (self.line(lines.start), first + y[0].len(), Scratch::new());
         for d in (0..line.len()).rev() {
             let index = self.indices[line.start + d].index();
-            let (from, to) = (index.max(first), end.min(index + run.len()));
+            let (from, to) = (index.max(first), end.min(index + lines.len()));
             if from < to {
-                let lines = run.start + from - index..run.start + to - index;
-                let diagonal = diagonal.take::<T>(lines.len());
-                self.copy_diagonal(&lines, d, diagonal);
-                let (x, at) = ((x, lines.start), from - first);
-                panel::entrywise(diagonal, x, (y, at), true);
-                added(y, at..to - first);
+                let lines = lines.start + from - index..lines.start + to - index;
+                let offset = [lines.start];
+                let diagonal = self.diagonals(run, &lines, d, &offset, &mut scratch);
+                panel::stencil(diagonal, x, (y, from - first), true);
+                added(y, from - first..to - first);
             }
         }
     }
 
-    /// Entry number `d` of each line of a run.
+    /// Copies diagonals of a run, one for each offset, from number `first` on.
     #[inline(always)]
-    fn copy_diagonal(&self, run: &Range<usize>, d: usize, diagonal: &mut [T]) {
-        let lines = self.values[self.span(run.clone())].chunks_exact(self.line(run.start).len());
-        for (entry, line) in diagonal.iter_mut().zip(lines) {
-            *entry = if self.conjugate { line[d].conjugate() } else { line[d] };
+    fn diagonals<'s>(
+        &self,
+        run: Run,
+        lines: &Range<usize>,
+        first: usize,
+        offsets: &'s [usize],
+        scratch: &'s mut Scratch,
+    ) -> Diagonals<'s, T> {
+        let (are_constant, len) = (run == Run::Constant, lines.len());
+        let stride = if are_constant { CONSTANT_BYTES / size_of::<T>() } else { len };
+        let (values, count) = (&self.values[self.span(lines.clone())], self.line(lines.start).len());
+        let entries = scratch.take::<T>(offsets.len() * stride);
+        let entry = |value: T| if self.conjugate { value.conjugate() } else { value };
+        for (d, diagonal) in (first..).zip(entries.chunks_exact_mut(stride)) {
+            if are_constant {
+                diagonal.fill(entry(values[d]));
+            } else {
+                let lines = values.chunks_exact(count);
+                diagonal.iter_mut().zip(lines).for_each(|(to, line)| *to = entry(line[d]));
+            }
         }
+        Diagonals { entries, len, are_constant, offsets }
     }
 }
 

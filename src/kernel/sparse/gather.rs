@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use sprs::SpIndex;
 
-use super::{LONG, Lines, PANEL, TASK, TILE, same_length};
+use super::diagonals::Stretch;
+use super::{LONG, Layout, Lines, TASK, TILE, same_length};
 use crate::kernel::micro::{even_ranges, with_width};
 use crate::kernel::panel::{Sums, rows_of};
 use crate::kernel::{tall, threads};
@@ -13,36 +14,28 @@ use crate::scalar::sealed::Element;
 
 impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
     /// `yᵢ = Σⱼ aᵢⱼ xⱼ`, where `i` numbers the lines.
-    pub(super) fn gather(&self, x: &[&[T]], y: &mut [&mut [T]]) {
+    pub(super) fn gather(&self, layout: &Layout, x: &[&[T]], y: &mut [&mut [T]]) {
         let pieces = threads::pieces((self.values.len() + self.count()) * x.len());
         let height = self.count().div_ceil(pieces);
-        let long =
-            threads::map(threads::bands(y, self.count(), height), true, |(first, mut band)| {
-                let (mut long, len) = (Vec::new(), band.first().map_or(0, |column| column.len()));
-                let panels = (first..first + len).step_by(PANEL);
-                for stretch in
-                    panels.flat_map(|start| self.stretches(start..(first + len).min(start + PANEL)))
-                {
-                    let rows = stretch.lines.start - first..stretch.lines.end - first;
-                    if stretch.is_run {
-                        self.gather_run(&stretch.lines, x, &mut band, rows.start);
-                        continue;
-                    }
-                    for tile in even_ranges(x.len(), TILE) {
+        threads::map(threads::bands(y, self.count(), height), true, |(first, mut band)| {
+            let end = first + band.first().map_or(0, |column| column.len());
+            let later = &layout.panels[layout.panels.partition_point(|it| it.lines.end <= first)..];
+            let panels = later.iter().take_while(|panel| panel.lines.start < end);
+            for Stretch { lines, run } in panels.flat_map(|panel| &panel.stretches) {
+                let lines = lines.start.max(first)..lines.end.min(end);
+                match *run {
+                    _ if lines.is_empty() => {}
+                    Some(run) => self.gather_run(run, &lines, x, &mut band, lines.start - first),
+                    None => even_ranges(x.len(), TILE).for_each(|tile| {
                         let (x, y) = (&x[tile.clone()], &mut band[tile.clone()]);
-                        let met = with_width!(
-                            W = tile.len(),
-                            self.gather_short::<W>(first, rows.clone(), x, y)
-                        );
-                        long.extend(met.into_iter().filter(|_| tile.start == 0));
-                    }
+                        with_width!(W = tile.len(), self.gather_short::<W>(first, &lines, x, y));
+                    }),
                 }
-                long
-            });
-        let (rectangles, others) = self.rectangles(&long.concat());
-        for rectangle in rectangles {
+            }
+        });
+        for rectangle in &layout.rectangles {
             let sums = tall::dots(
-                &self.dense_lines(&rectangle),
+                &self.dense_lines(rectangle),
                 &rows_of(x, &rectangle.indices),
                 self.conjugate,
             );
@@ -53,34 +46,30 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
                     .for_each(|(y, sum)| *y = sum.cast());
             }
         }
-        let sums = threads::map(others.clone(), pieces > 1, |line| self.gather_long(line, x));
-        for (line, sums) in others.into_iter().zip(sums) {
+        let sums = threads::map(layout.long.clone(), pieces > 1, |line| self.gather_long(line, x));
+        for (&line, sums) in layout.long.iter().zip(sums) {
             y.iter_mut().zip(sums).for_each(|(y, sum)| y[line] = sum);
         }
     }
 
-    /// Gathers the short lines among `rows` of a band that starts at `first`, and returns the long ones.
+    /// Gathers the short lines among `lines`, into a band that starts at `first`.
     fn gather_short<const W: usize>(
         &self,
         first: usize,
-        rows: Range<usize>,
+        lines: &Range<usize>,
         x: &[&[T]],
         y: &mut [&mut [T]],
-    ) -> Vec<usize> {
-        let x = same_length::<T, W>(x);
+    ) {
+        let (x, rows) = (same_length::<T, W>(x), lines.start - first..lines.end - first);
         let mut y = y.iter_mut();
         let mut y: [&mut [T]; W] =
             std::array::from_fn(|_| y.next().map_or(&mut [][..], |y| &mut y[rows.clone()]));
-        let mut long = Vec::new();
-        for (row, line) in (first + rows.start..first + rows.end).enumerate() {
+        for (row, line) in lines.clone().enumerate() {
             let span = self.line(line);
-            if span.len() > LONG {
-                long.push(line);
-                continue;
+            if span.len() <= LONG {
+                y.iter_mut().zip(self.sums(span, &x)).for_each(|(y, sum)| y[row] = sum);
             }
-            y.iter_mut().zip(self.sums(span, &x)).for_each(|(y, sum)| y[row] = sum);
         }
-        long
     }
 
     #[inline(always)]

@@ -8,6 +8,7 @@ mod carry;
 mod compressed;
 mod diagonals;
 mod gather;
+mod layout;
 mod scatter;
 
 use std::ops::Range;
@@ -17,6 +18,8 @@ use sprs::SpIndex;
 use crate::scalar::Scalar;
 pub use compressed::Compressed;
 use compressed::Indices;
+pub(crate) use layout::Layout;
+use layout::Rectangle;
 
 /// Lines in a panel.
 const PANEL: usize = 1024;
@@ -33,12 +36,6 @@ struct Lines<'a, T, I> {
     indices: &'a [I],
     values: &'a [T],
     conjugate: bool,
-}
-
-/// Consecutive lines that fill the same range of indices. They go to the dense kernels.
-struct Rectangle {
-    lines: Range<usize>,
-    indices: Range<usize>,
 }
 
 impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
@@ -62,29 +59,6 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
     fn entries(&self, span: Range<usize>) -> impl Iterator<Item = (usize, T)> {
         let entries = self.indices[span.clone()].iter().zip(&self.values[span]);
         entries.map(|(index, &value)| (index.index(), value))
-    }
-
-    fn panels(&self) -> impl Iterator<Item = Range<usize>> {
-        (0..self.count()).step_by(PANEL).map(|first| first..self.count().min(first + PANEL))
-    }
-
-    /// The rectangles among the long lines, which are given in order, and the other long lines.
-    fn rectangles(&self, long: &[usize]) -> (Vec<Rectangle>, Vec<usize>) {
-        let filled = |line: usize| {
-            let indices = &self.indices[self.line(line)];
-            let range = indices[0].index()..indices[indices.len() - 1].index() + 1;
-            (range.len() == indices.len()).then_some(range)
-        };
-        let (mut rectangles, mut others) = (Vec::new(), Vec::new());
-        for group in long.chunk_by(|&a, &b| a + 1 == b && filled(a) == filled(b)) {
-            match filled(group[0]) {
-                Some(indices) if indices.len() * group.len() >= TASK => {
-                    rectangles.push(Rectangle { lines: group[0]..group[0] + group.len(), indices });
-                }
-                _ => others.extend(group),
-            }
-        }
-        (rectangles, others)
     }
 
     fn dense_lines(&self, rectangle: &Rectangle) -> Vec<&[T]> {

@@ -7,7 +7,7 @@ use sprs::SpIndex;
 
 use super::carry::{Carry, TICK};
 use super::diagonals::Stretch;
-use super::{LONG, Lines, PANEL, Rectangle, TILE, same_length};
+use super::{LONG, Layout, Lines, PANEL, Rectangle, TILE, same_length};
 use crate::kernel::micro::{even_ranges, with_width};
 use crate::kernel::panel::rows_of;
 use crate::kernel::tall::{self, Change};
@@ -19,23 +19,15 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
     /// the panels that reach it.
     ///
     /// With `add`, the sums are added to y.
-    pub(super) fn scatter(&self, x: &[&[T]], y: &mut [&mut [T]], add: bool) {
+    pub(super) fn scatter(&self, layout: &Layout, x: &[&[T]], y: &mut [&mut [T]], add: bool) {
         let len = y.first().map_or(0, |column| column.len());
         let parallel = threads::pieces((self.values.len() + len) * x.len()) > 1;
-        let many_lines = threads::pieces(4 * self.count()) > 1;
-        let crowded = self.panels().filter(|panel| self.span(panel.clone()).len() > LONG);
-        let long = threads::map(crowded.collect(), many_lines, |panel| {
-            panel.filter(|&line| self.line(line).len() > LONG).collect::<Vec<_>>()
-        });
-        let rectangles = self.rectangles(&long.concat()).0;
-        let panels = threads::map(self.panels_outside(&rectangles), many_lines, |lines| {
-            (self.reach(lines.clone()), lines)
-        });
+        let (rectangles, reaches) = (&layout.rectangles, self.reaches(layout));
 
         // Bands that fit the cache pay only if few panels reach each of them.
         let cached = 8 * PANEL;
-        let visits: usize = panels.iter().map(|(reach, _)| reach.len() / cached + 1).sum();
-        let height = if visits <= 2 * panels.len() { cached } else { len };
+        let visits: usize = reaches.iter().map(|reach| reach.len() / cached + 1).sum();
+        let height = if visits <= 2 * reaches.len() { cached } else { len };
         // A multiple of the thread count leaves none idle at the end.
         let threads = if parallel { rayon::current_num_threads() } else { 1 };
         let height = len.div_ceil(len.div_ceil(height.max(1)).next_multiple_of(threads).max(1));
@@ -48,7 +40,9 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
             if !add {
                 band.iter_mut().for_each(|y| y.fill(T::default()));
             }
-            self.scatter_band(&panels, x, first, &mut band);
+            let panels = layout.panels.iter().zip(reaches);
+            let reaching = panels.filter(|(_, it)| it.start < first + height && first < it.end);
+            self.scatter_band(reaching.flat_map(|(it, _)| &it.stretches), x, first, &mut band);
             for (Rectangle { indices, .. }, (lines, z)) in rectangles.iter().zip(&dense) {
                 let (start, end) = (indices.start.max(first), indices.end.min(first + height));
                 if start < end {
@@ -61,33 +55,9 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
         });
     }
 
-    fn panels_outside(&self, rectangles: &[Rectangle]) -> Vec<Range<usize>> {
-        let starts = [0].into_iter().chain(rectangles.iter().map(|rectangle| rectangle.lines.end));
-        let ends = rectangles.iter().map(|rectangle| rectangle.lines.start).chain([self.count()]);
-        let cut = |(start, end): (usize, usize)| {
-            (start..end).step_by(PANEL).map(move |first| first..end.min(first + PANEL))
-        };
-        starts.zip(ends).flat_map(cut).collect()
-    }
-
-    /// The least range that holds every index of these lines.
-    fn reach(&self, lines: Range<usize>) -> Range<usize> {
-        let indices = &self.indices[self.span(lines)];
-        let Some(&some) = indices.first() else { return 0..0 };
-        let (least, most) = crate::kernel::simd::arch().dispatch(
-            #[inline(always)]
-            || {
-                indices
-                    .iter()
-                    .fold((some, some), |(least, most), &index| (least.min(index), most.max(index)))
-            },
-        );
-        least.index()..most.index() + 1
-    }
-
-    fn scatter_band(
+    fn scatter_band<'s>(
         &self,
-        panels: &[(Range<usize>, Range<usize>)],
+        stretches: impl Iterator<Item = &'s Stretch>,
         x: &[&[T]],
         first: usize,
         y: &mut [&mut [T]],
@@ -95,13 +65,9 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
         let Some(len) = y.first().map(|y| y.len()) else { return };
         let mut tiles: Vec<_> =
             even_ranges(x.len(), TILE).map(|tile| (tile, Carry::new(len))).collect();
-        let reaching =
-            panels.iter().filter(|(reach, _)| reach.start < first + len && first < reach.end);
-        for Stretch { lines, is_run } in
-            reaching.flat_map(|(_, lines)| self.stretches(lines.clone()))
-        {
-            if is_run {
-                self.scatter_run(&lines, x, (first, y), |y, rows| {
+        for Stretch { lines, run } in stretches {
+            if let &Some(run) = run {
+                self.scatter_run(run, lines, x, (first, y), |y, rows| {
                     for (tile, carry) in &mut tiles {
                         carry.count(rows.clone(), &mut y[tile.clone()]);
                     }

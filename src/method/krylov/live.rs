@@ -9,13 +9,12 @@ use nalgebra::DMatrix;
 
 use super::probe;
 use crate::basis::Gram;
-use crate::compiled::Operator;
 use crate::error::Result;
 use crate::kernel::memory::Claim;
 use crate::kernel::tall::{self, Change};
 use crate::operator::{LinearOperator, products};
 use crate::pattern::samples;
-use crate::run::Run;
+use crate::run::{Multiplier, Run};
 use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
 
@@ -90,7 +89,7 @@ pub(super) fn bound_outside<T: Scalar>(
 
 /// A principal submatrix of an operator, through products with the whole.
 pub(super) struct Submatrix<'a, T: Scalar> {
-    whole: Operator<'a, T>,
+    whole: Multiplier<'a, T>,
     pub(super) rows: Vec<usize>,
     /// Full-length blocks for the input, which stays zero on the other rows, and for the output.
     blocks: RefCell<[DMatrix<T>; 2]>,
@@ -100,7 +99,7 @@ pub(super) struct Submatrix<'a, T: Scalar> {
 impl<'a, T: Scalar> Submatrix<'a, T> {
     pub(super) fn new(run: &Run<'a, T>, rows: Vec<usize>) -> Result<Self> {
         let (blocks, _claim) = run.blocks(WIDTH)?;
-        Ok(Self { whole: run.operator, rows, blocks: RefCell::new(blocks), _claim })
+        Ok(Self { whole: run.multiplier.clone(), rows, blocks: RefCell::new(blocks), _claim })
     }
 }
 
@@ -118,8 +117,8 @@ impl<T: Scalar> LinearOperator for Submatrix<'_, T> {
             for (long, short) in input.iter_mut().zip(x) {
                 this.rows.iter().zip(*short).for_each(|(&i, &entry)| long[i] = entry);
             }
-            direction.apply(
-                this.whole,
+            this.whole.apply(
+                direction,
                 &tall::shared(&input[..x.len()]),
                 &mut output[..x.len()],
             )?;
