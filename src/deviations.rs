@@ -5,13 +5,11 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use crate::error::Result;
-use crate::kernel::columns::Columns;
-use crate::kernel::memory::{self, Claim};
-use crate::kernel::small::Small;
-use crate::kernel::{tall, threads};
+use crate::kernel::memory::Budget;
+use crate::kernel::tall;
 use crate::lemma;
 use crate::scalar::Scalar;
-use crate::scalar::sealed::Element;
+use crate::span::{Bases, Span, Vectors};
 use crate::spectrum::Spectrum;
 use crate::structure::Structure;
 
@@ -20,76 +18,6 @@ use crate::structure::Structure;
 pub(crate) enum Side {
     Left,
     Right,
-}
-
-/// The orthonormal columns that coordinates refer to.
-#[derive(Clone, Debug)]
-pub(crate) enum Span<T> {
-    /// The identity.
-    Whole,
-    Columns(Arc<Columns<T>>),
-    /// The vectors themselves, which need no coordinates.
-    OnDemand(Arc<dyn Vectors<T>>),
-}
-
-/// Vectors that are kept in some compact form.
-pub(crate) trait Vectors<T>: std::fmt::Debug + Send + Sync {
-    fn form(&self) -> Result<DMatrix<T>>;
-}
-
-impl<T: Scalar> Span<T> {
-    /// The vectors with these coordinates.
-    fn expand(&self, coordinates: &Small<T>) -> Result<DMatrix<T>> {
-        let columns = match self {
-            Self::Whole => return Ok(coordinates.map(Element::cast)),
-            Self::OnDemand(vectors) => return vectors.form(),
-            Self::Columns(columns) => columns,
-        };
-        let mut vectors = memory::zero_matrix(columns.rows(), coordinates.ncols())?;
-        tall::multiply(
-            &columns.get(0..coordinates.nrows()),
-            coordinates,
-            &mut tall::columns_mut(&mut vectors),
-        );
-        Ok(vectors)
-    }
-}
-
-/// The spans of the left and the right vectors, with their claims on memory.
-pub(crate) struct Bases<T> {
-    pub(crate) left: Span<T>,
-    pub(crate) right: Span<T>,
-    pub(crate) support: Option<Support>,
-    pub(crate) claims: Vec<Claim>,
-}
-
-/// The rows that short vectors stand for, and the order of the matrix.
-type Support = Arc<(Vec<usize>, usize)>;
-
-impl<T> Bases<T> {
-    pub(crate) fn whole() -> Self {
-        Self { left: Span::Whole, right: Span::Whole, support: None, claims: Vec::new() }
-    }
-
-    pub(crate) fn shared((columns, claim): (Columns<T>, Claim)) -> Self {
-        let columns = Arc::new(columns);
-        Self {
-            left: Span::Columns(columns.clone()),
-            right: Span::Columns(columns),
-            support: None,
-            claims: vec![claim],
-        }
-    }
-
-    pub(crate) fn separate(left: (Columns<T>, Claim), right: (Columns<T>, Claim)) -> Self {
-        let span = |columns| Span::Columns(Arc::new(columns));
-        Self {
-            left: span(left.0),
-            right: span(right.0),
-            support: None,
-            claims: vec![left.1, right.1],
-        }
-    }
 }
 
 /// What a method found, before anything is cut at the tolerance.
@@ -120,13 +48,12 @@ pub struct Deviations<T: Scalar> {
     below_tolerance: Vec<f64>,
     left: Span<T>,
     right: Span<T>,
-    support: Option<Support>,
 }
 
 impl<T: Scalar> Deviations<T> {
     pub(crate) fn new(spectrum: Spectrum<T::Wide>, bases: &Bases<T>) -> Self {
         let (left, right) = (bases.left.clone(), bases.right.clone());
-        Self { spectrum, below_tolerance: Vec::new(), left, right, support: bases.support.clone() }
+        Self { spectrum, below_tolerance: Vec::new(), left, right }
     }
 
     pub(crate) fn with_below_tolerance(self, below_tolerance: Vec<f64>) -> Self {
@@ -140,7 +67,7 @@ impl<T: Scalar> Deviations<T> {
     ) -> Self {
         let spectrum = Spectrum { values, left: DMatrix::default(), right: DMatrix::default() };
         let (left, right) = (Span::OnDemand(left), Span::OnDemand(right));
-        Self { spectrum, below_tolerance: Vec::new(), left, right, support: None }
+        Self { spectrum, below_tolerance: Vec::new(), left, right }
     }
 
     /// The signed values in descending order: the positive ones, then the negative ones.
@@ -168,50 +95,31 @@ impl<T: Scalar> Deviations<T> {
     }
 
     pub(crate) fn vectors(&self, side: Side) -> Result<DMatrix<T>> {
-        self.lengthen(match side {
-            Side::Left => self.left.expand(&self.spectrum.left)?,
-            Side::Right => self.right.expand(&self.spectrum.right)?,
-        })
-    }
-
-    /// Puts the rows of short vectors in their places among zeros.
-    fn lengthen(&self, short: DMatrix<T>) -> Result<DMatrix<T>> {
-        let Some((rows, n)) = self.support.as_deref() else { return Ok(short) };
-        let mut long = memory::zero_matrix(*n, short.ncols())?;
-        let (short, mut columns) = (tall::columns(&short), tall::columns_mut(&mut long));
-        threads::for_parts(&mut columns, |column, first, part| {
-            let from = rows.partition_point(|&i| i < first);
-            let (entries, end) =
-                (rows[from..].iter().zip(&short[column][from..]), first + part.len());
-            entries.take_while(|entry| *entry.0 < end).for_each(|(&i, &x)| part[i - first] = x);
-        });
-        Ok(long)
+        match side {
+            Side::Left => self.left.expand(&self.spectrum.left, &Budget::unlimited()),
+            Side::Right => self.right.expand(&self.spectrum.right, &Budget::unlimited()),
+        }
     }
 
     /// G and B, by the lemmas.
-    pub(crate) fn factors(&self, structure: Structure) -> Result<(DMatrix<T>, DMatrix<T>)> {
-        let (g, b) = self.short_factors(structure)?;
-        Ok((self.lengthen(g)?, self.lengthen(b)?))
-    }
-
-    fn short_factors(&self, structure: Structure) -> Result<(DMatrix<T>, DMatrix<T>)> {
+    pub(crate) fn factors(&self, structure: Structure, budget: &Budget) -> Result<(DMatrix<T>, DMatrix<T>)> {
         let (g, b) =
             lemma::factors(structure, self.values(), &self.spectrum.left, &self.spectrum.right);
         let values = self.values();
-        let b = self.right.expand(&b)?;
+        let b = self.right.expand(&b, budget)?;
         if structure == Structure::Unitary
             || values
                 .first()
                 .zip(values.last())
                 .is_none_or(|(top, bottom)| *top > 0.0 && *bottom < 0.0)
         {
-            return Ok((self.left.expand(&g)?, b));
+            return Ok((self.left.expand(&g, budget)?, b));
         }
         // Deviations of one sign have no partners, so G is ±iB or ±B, which needs no second product.
         let sign = values[0].signum();
         let phase =
             if structure == Structure::Hermitian { T::from_parts(0.0, sign) } else { T::of(sign) };
-        let mut g = memory::zero_matrix(b.nrows(), b.ncols())?;
+        let mut g = budget.result_matrix(b.nrows(), b.ncols())?;
         tall::zip(&mut tall::columns_mut(&mut g), &tall::columns(&b), |_, b| phase * b);
         Ok((g, b))
     }

@@ -58,6 +58,7 @@ mod plan;
 mod run;
 mod scalar;
 pub mod solve;
+mod span;
 mod spectrum;
 mod split;
 mod structure;
@@ -67,6 +68,7 @@ mod verify;
 pub use deviations::Deviations;
 pub use eigen::{Eigensolver, Eigenvalues, Eigenvectors, Obstacle, eigenvalues, eigenvectors};
 pub use error::{Error, Gap, ProductError, Result, StopReason, Stopped};
+pub use kernel::workspace::Workspace;
 pub use method::{Attempt, Ending};
 #[cfg(feature = "mpi")]
 pub use mpi;

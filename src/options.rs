@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::eigen::Eigensolver;
 use crate::error::{Error, Result, StopReason};
+use crate::kernel::workspace::Workspace;
 use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
 
@@ -33,6 +34,7 @@ pub struct Options {
     pub(crate) max_products: Option<usize>,
     pub(crate) max_memory: Option<usize>,
     pub(crate) block_width: Option<usize>,
+    pub(crate) workspace: Option<Workspace>,
     observer: Option<Arc<Observer>>,
 }
 
@@ -114,6 +116,12 @@ impl Options {
         Self { block_width: Some(width), ..self }
     }
 
+    /// Takes the Krylov method's long vectors from this [`Workspace`], and leaves them there for
+    /// the next call. What is idle in it does not count toward [`max_memory`](Self::max_memory).
+    pub fn workspace(self, workspace: &Workspace) -> Self {
+        Self { workspace: Some(workspace.clone()), ..self }
+    }
+
     /// Calls `observer` on the calling thread before every step. It can end the run with
     /// [`ControlFlow::Break`], which gives [`StopReason::Cancelled`].
     pub fn observer(
@@ -189,6 +197,7 @@ impl fmt::Debug for Options {
             .field("max_products", &self.max_products)
             .field("max_memory", &self.max_memory)
             .field("block_width", &self.block_width)
+            .field("workspace", &self.workspace)
             .field("observed", &self.observer.is_some())
             .finish()
     }

@@ -78,13 +78,19 @@ impl<'a, T: Scalar> Basis<'a, T> {
         (self.columns, self.claim)
     }
 
+    /// Whether the memory limit allows so many spare columns.
+    pub(crate) fn has_room(&self, count: usize) -> bool {
+        let more = (self.len + count).saturating_sub(self.reserved);
+        self.claim.budget().has_room(more.saturating_mul(self.rows.most * size_of::<T>()))
+    }
+
     /// The basis, and `count` spare columns, which keep what was last written to them.
     pub(crate) fn spare(&mut self, count: usize) -> Result<Parted<'_, T>> {
         let total = self.len + count;
         if total > self.reserved {
             self.claim
                 .raise(total.saturating_mul(self.rows.most).saturating_mul(size_of::<T>()))?;
-            self.rows.agree(self.columns.reserve(total))?;
+            self.rows.agree(self.columns.reserve(total, self.claim.budget().workspace()))?;
             self.reserved = total;
         }
         Ok(self.columns.split(self.len..total))

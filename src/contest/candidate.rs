@@ -165,6 +165,9 @@ impl<'a, T: Scalar> Candidate<'a, T> {
         method: Method,
         (budget, max_rank): (f64, usize),
     ) -> Result<Ending> {
+        if method != Method::Krylov {
+            run.budget.free_idle();
+        }
         let outcome = match pattern {
             Some(pattern) if method == Method::Sparse => self.by_pattern(run, pattern, budget),
             pattern => {

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{memory, panel};
+use super::panel;
+use super::workspace::{Loan, Workspace};
 use crate::error::Result;
 use crate::scalar::Scalar;
 
@@ -16,11 +17,11 @@ pub(crate) type Parted<'a, T> = (Vec<&'a [T]>, Vec<&'a mut [T]>);
 
 /// Columns of equal length in a few slabs. Growing adds a slab, and copies nothing.
 #[derive(Debug)]
-pub(crate) struct Columns<T> {
+pub(crate) struct Columns<T: Scalar> {
     rows: usize,
     stride: usize,
     /// Each slab, and the range of it that its columns fill.
-    slabs: Vec<(Vec<T>, Range<usize>)>,
+    slabs: Vec<(Loan<T>, Range<usize>)>,
     capacity: usize,
 }
 
@@ -33,15 +34,16 @@ impl<T: Scalar> Columns<T> {
         self.rows
     }
 
-    /// Makes sure that there are `count` columns.
-    pub(crate) fn reserve(&mut self, count: usize) -> Result<()> {
-        if count > self.capacity {
-            let ahead = (AHEAD_BYTES / (self.stride * size_of::<T>())).min(self.rows + 16).min(512);
-            let added = (count - self.capacity).max(ahead);
-            let (len, slack) = (added.saturating_mul(self.stride), LINE_BYTES / size_of::<T>());
-            let slab = memory::zeroed::<T>(len.saturating_add(slack))?;
-            let start = slab.as_ptr().addr().wrapping_neg() % LINE_BYTES / size_of::<T>();
-            self.slabs.push((slab, start..start + len));
+    /// Makes sure that there are `count` columns. New ones are zero unless the `workspace` had them.
+    pub(crate) fn reserve(&mut self, count: usize, workspace: &Workspace) -> Result<()> {
+        let ahead = (AHEAD_BYTES / (self.stride * size_of::<T>())).min(self.rows + 16).min(512);
+        let slack = LINE_BYTES / size_of::<T>();
+        while count > self.capacity {
+            let most = (count - self.capacity).max(ahead).saturating_mul(self.stride);
+            let slab = workspace.lend::<T>(self.stride + slack..=most.saturating_add(slack))?;
+            let added = (slab.vector.len() - slack) / self.stride;
+            let start = slab.vector.as_ptr().addr().wrapping_neg() % LINE_BYTES / size_of::<T>();
+            self.slabs.push((slab, start..start + added * self.stride));
             self.capacity += added;
         }
         Ok(())
@@ -60,7 +62,7 @@ impl<T: Scalar> Columns<T> {
 
     /// The columns in `range`.
     pub(crate) fn get(&self, range: Range<usize>) -> Vec<&[T]> {
-        let all = self.slabs.iter().flat_map(|(slab, used)| slab[used.clone()].chunks(self.stride));
+        let all = self.slabs.iter().flat_map(|(slab, used)| slab.vector[used.clone()].chunks(self.stride));
         all.take(range.end).skip(range.start).map(|column| &column[..self.rows]).collect()
     }
 
@@ -68,7 +70,7 @@ impl<T: Scalar> Columns<T> {
     pub(crate) fn split(&mut self, range: Range<usize>) -> Parted<'_, T> {
         let (rows, stride) = (self.rows, self.stride);
         let all =
-            self.slabs.iter_mut().flat_map(|(slab, used)| slab[used.clone()].chunks_mut(stride));
+            self.slabs.iter_mut().flat_map(|(slab, used)| slab.vector[used.clone()].chunks_mut(stride));
         let mut all = all.map(|column| &mut column[..rows]);
         let before = all.by_ref().take(range.start).map(|column| &*column).collect();
         (before, all.take(range.len()).collect())
@@ -83,7 +85,7 @@ mod tests {
     fn shrinking_frees_whole_slabs_and_keeps_the_columns_before() {
         let mut columns = Columns::<f64>::new(4);
         for count in [30, 60, 90] {
-            columns.reserve(count).unwrap();
+            columns.reserve(count, &Workspace::default()).unwrap();
         }
         columns.split(0..90).1.into_iter().zip(0..).for_each(|(column, j)| column.fill(j.into()));
         assert_eq!([90, 61, 60, 31].map(|count| columns.shrink(count)), [90, 90, 60, 60]);

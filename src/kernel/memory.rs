@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use nalgebra::DMatrix;
 
+use super::workspace::Workspace;
 use super::{packing, system};
 use crate::error::{Error, Result, StopReason};
 use crate::scalar::Scalar;
@@ -65,7 +66,7 @@ fn prefer_huge_pages<T>(memory: &mut [T]) {
 #[cfg(not(target_os = "linux"))]
 fn prefer_huge_pages<T>(_: &mut [T]) {}
 
-/// A memory limit, and how much of it is taken.
+/// A memory limit, how much of it is taken, and the long vectors that wait to be used again.
 #[derive(Clone)]
 pub(crate) struct Budget(Rc<Ledger>);
 
@@ -73,6 +74,10 @@ struct Ledger {
     limit: OnceCell<usize>,
     taken: Cell<usize>,
     peak: Cell<usize>,
+    /// The user's workspace. It is theirs, so what is idle in it is not counted and not freed.
+    kept: Option<Workspace>,
+    /// What serves otherwise.
+    own: Workspace,
 }
 
 /// A part of a [`Budget`], given back when dropped.
@@ -84,17 +89,47 @@ pub(crate) struct Claim {
 impl Budget {
     /// Without a `limit`, the default one. None passes what the address space has room for.
     pub(crate) fn new(limit: Option<usize>) -> Self {
+        Self::with_workspace(limit, None)
+    }
+
+    /// For memory that has been claimed elsewhere.
+    pub(crate) fn unlimited() -> Self {
+        Self::of(Some(usize::MAX), None)
+    }
+
+    pub(crate) fn with_workspace(limit: Option<usize>, kept: Option<Workspace>) -> Self {
         let limit = match system::address_room() {
             Some(_) => {
                 Some(limit.map_or_else(default_limit, |limit| limit.min(mappable() / 4 * 3)))
             }
             None => limit,
         };
+        Self::of(limit, kept)
+    }
+
+    fn of(limit: Option<usize>, kept: Option<Workspace>) -> Self {
         Self(Rc::new(Ledger {
             limit: limit.map_or_else(OnceCell::new, OnceCell::from),
             taken: Cell::new(0),
             peak: Cell::new(0),
+            kept,
+            own: Workspace::default(),
         }))
+    }
+
+    /// Where long vectors come from.
+    pub(crate) fn workspace(&self) -> &Workspace {
+        self.0.kept.as_ref().unwrap_or(&self.0.own)
+    }
+
+    /// Frees the long vectors that are idle, before work that has no use for them.
+    pub(crate) fn free_idle(&self) {
+        self.0.own.clear();
+    }
+
+    /// A matrix of arbitrary entries that outlives the run, in idle memory if some fits.
+    pub(crate) fn result_matrix<T: Scalar>(&self, rows: usize, columns: usize) -> Result<DMatrix<T>> {
+        Ok(DMatrix::from_vec(rows, columns, self.0.own.give(rows.saturating_mul(columns))?))
     }
 
     pub(crate) fn limit(&self) -> usize {
@@ -130,12 +165,19 @@ impl Budget {
 }
 
 impl Claim {
+    pub(crate) fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
     /// Changes the claim to `bytes`, or gives a memory stop.
     pub(crate) fn resize(&mut self, bytes: usize) -> Result<()> {
         let ledger = &self.budget.0;
         let taken = (ledger.taken.get() - self.bytes).saturating_add(bytes);
         if !self.budget.admits(taken) {
             return Err(StopReason::MemoryLimit(self.budget.limit()).into());
+        }
+        if ledger.limit.get().is_some_and(|&limit| ledger.own.bytes() > limit - taken) {
+            self.budget.free_idle();
         }
         ledger.taken.set(taken);
         ledger.peak.set(ledger.peak.get().max(taken));

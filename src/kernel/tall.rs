@@ -151,6 +151,33 @@ pub(super) fn dots<T: Scalar>(u: &[&[T]], w: &[&[T]], conjugate: bool) -> Small<
     collect::<T>(sums, u.len(), w.len())
 }
 
+/// The rows of a block whose squares sum to more than `bound`, in order.
+pub(crate) fn rows_above<T: Scalar>(block: &[&[T]], bound: f64) -> Vec<usize> {
+    const PIECE: usize = 64;
+    let rows = block.first().map_or(0, |column| column.len());
+    let height = band_height::<T>(rows, 4 * block.len());
+    let band = |first: usize| {
+        let (mut above, end) = (Vec::new(), rows.min(first + height));
+        for start in (first..end).step_by(PIECE) {
+            let mut sums = [0.0; PIECE];
+            for column in block {
+                let part = &column[start..end.min(start + PIECE)];
+                sums.iter_mut().zip(part).for_each(|(sum, x)| *sum += x.squared());
+            }
+            if sums.iter().fold(false, |any, &sum| any | (sum > bound)) {
+                above.extend((start..).zip(sums).filter(|row| row.1 > bound).map(|row| row.0));
+            }
+        }
+        above
+    };
+    threads::map((0..rows).step_by(height).collect(), true, band).concat()
+}
+
+/// Sets a block to zero.
+pub(crate) fn zero<T: Scalar>(block: &mut [&mut [T]]) {
+    threads::for_parts(block, |_, _, part| part.fill(T::default()));
+}
+
 /// Multiplies a block by a real number.
 pub(crate) fn scale<T: Scalar>(block: &mut [&mut [T]], factor: f64) {
     threads::for_parts(block, |_, _, part| part.iter_mut().for_each(|x| *x = x.times(factor)));

@@ -1,6 +1,7 @@
 //! The dense method: one full eigenvalue or singular value decomposition.
 
-use crate::deviations::{Bases, SpectrumInBasis};
+use crate::deviations::SpectrumInBasis;
+use crate::span::Bases;
 use crate::error::{Error, Result};
 use crate::kernel::memory::{Budget, Claim};
 use crate::kernel::{small, tall};

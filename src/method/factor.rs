@@ -26,7 +26,7 @@ pub(crate) fn factors_within_limit<T: Scalar>(
 ) -> Result<(DMatrix<T>, DMatrix<T>)> {
     let (rank, mut claim) = (Inertia::of(deviations.values(), 0.0).rank(), run.budget.claim());
     let claimed = claim.resize(2 * rank * run.rows.most * size_of::<T>());
-    run.rows.agree(claimed.and_then(|()| deviations.factors(structure)))
+    run.rows.agree(claimed.and_then(|()| deviations.factors(structure, &run.budget)))
 }
 
 /// The split of least rank.

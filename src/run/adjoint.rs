@@ -1,6 +1,7 @@
 //! The check that a user's two products are adjoint to each other.
 
 use super::Run;
+use crate::basis::Basis;
 use crate::error::{Error, Result};
 use crate::kernel::small::Small;
 use crate::kernel::tall;
@@ -35,8 +36,10 @@ impl<T: Scalar> Run<'_, T> {
         if self.adjoint_checked {
             return Ok(());
         }
-        let (mut blocks, _claim) = self.blocks(ADJOINT_WIDTH)?;
-        let [x, forward, adjoint] = &mut blocks.each_mut().map(tall::columns_mut);
+        let mut work = Basis::new(self.rows, &self.budget);
+        let (_, mut spare) = work.spare(3 * ADJOINT_WIDTH)?;
+        let (x, products) = spare.split_at_mut(ADJOINT_WIDTH);
+        let (forward, adjoint) = products.split_at_mut(ADJOINT_WIDTH);
         self.random.fill(x);
         let x = tall::shared(x);
         self.multiply(Direction::Forward, &x, forward)?;

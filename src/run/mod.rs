@@ -45,7 +45,8 @@ impl<'a, T: Scalar> Run<'a, T> {
         let rows = Rows::of(operator.dim(), operator.processes());
         rows.agree(options.validate::<T>().and_then(|()| operator.check()))?;
         rows.expect_same("options", &options.numbers::<T>())?;
-        let budget = Budget::new(rows.memory_limit(options.max_memory));
+        let limit = rows.memory_limit(options.max_memory);
+        let budget = Budget::with_workspace(limit, options.workspace.clone());
         if rows.most as u64 > MOST_ROWS {
             return Err(StopReason::MemoryLimit(budget.limit()).into());
         }
@@ -93,6 +94,7 @@ impl<'a, T: Scalar> Run<'a, T> {
         let (mut blocks, mut claim) =
             ([(); COUNT].map(|()| DMatrix::zeros(0, 0)), self.budget.claim());
         claim.resize(self.rows.most.saturating_mul(COUNT * width * size_of::<T>()))?;
+        self.budget.free_idle();
         for block in &mut blocks {
             *block = self.rows.agree(memory::zero_matrix(self.rows.local, width))?;
         }

@@ -7,7 +7,8 @@
 
 use crate::basis::Gram;
 use crate::error::Result;
-use crate::kernel::memory::{self, Budget, Claim};
+use crate::kernel::columns::Columns;
+use crate::kernel::memory::{Budget, Claim};
 use crate::kernel::tall::{self, Change};
 use crate::operator::Direction;
 use crate::operator::rows::Rows;
@@ -17,14 +18,26 @@ use crate::scalar::Scalar;
 /// The estimate is then at least half of the norm.
 const LEAST_PART: f64 = 0.01;
 
-pub(super) struct NormEstimate<T> {
+/// `qⱼ₋₁`, `qⱼ`, and room for `M qⱼ`, which take the three columns in turn.
+pub(super) struct Vectors<T: Scalar> {
+    columns: Columns<T>,
+    step: usize,
+}
+
+impl<T: Scalar> Vectors<T> {
+    pub(super) fn get(&mut self) -> [&mut [T]; 3] {
+        let mut columns = self.columns.split(0..3).1;
+        std::array::from_fn(|i| std::mem::take(&mut columns[(self.step + i) % 3]))
+    }
+}
+
+pub(super) struct NormEstimate<T: Scalar> {
     value: f64,
     /// A bound from above that comes from elsewhere.
     cap: f64,
     betas: Vec<f64>,
     settled: bool,
-    /// `qⱼ₋₁`, `qⱼ`, and room for `M qⱼ`.
-    vectors: Option<[Vec<T>; 3]>,
+    vectors: Option<Vectors<T>>,
     claim: Claim,
 }
 
@@ -80,25 +93,28 @@ impl<T: Scalar> NormEstimate<T> {
         self.betas.is_empty()
     }
 
-    pub(super) fn take_vectors(&mut self, rows: &Rows<'_>) -> Result<[Vec<T>; 3]> {
+    pub(super) fn take_vectors(&mut self, rows: &Rows<'_>) -> Result<Vectors<T>> {
         self.claim.raise(3 * rows.most * size_of::<T>())?;
-        let zeros = || memory::zeroed(rows.local);
-        self.vectors.take().map_or_else(|| Ok([zeros()?, zeros()?, zeros()?]), Ok)
+        let new = || Vectors { columns: Columns::new(rows.local), step: 0 };
+        let mut vectors = self.vectors.take().unwrap_or_else(new);
+        vectors.columns.reserve(3, self.claim.budget().workspace())?;
+        Ok(vectors)
     }
 
     /// Takes in `next = M q`.
     pub(super) fn advance(
         &mut self,
         rows: &Rows<'_>,
-        [previous, mut q, mut next]: [Vec<T>; 3],
+        mut vectors: Vectors<T>,
     ) -> Result<()> {
+        let [previous, q, next] = vectors.get();
         let measure = |x: &mut [T], change| Gram::measure(rows, &[], &mut [x], change);
         let residual = if let Some(&beta) = self.betas.last() {
-            measure(&mut next, Change::Blend { alpha: 1.0, beta: -beta, x: &[&previous] })?
+            measure(next, Change::Blend { alpha: 1.0, beta: -beta, x: &[previous] })?
         } else {
-            let length = measure(&mut q, Change::Keep)?.norm();
-            tall::scale(&mut [&mut q, &mut next], 1.0 / length);
-            measure(&mut next, Change::Keep)?
+            let length = measure(q, Change::Keep)?.norm();
+            tall::scale(&mut [q, next], 1.0 / length);
+            measure(next, Change::Keep)?
         };
         let beta = residual.norm();
         self.betas.push(beta);
@@ -109,8 +125,8 @@ impl<T: Scalar> NormEstimate<T> {
             self.claim.lower(0);
             return Ok(());
         }
-        tall::scale(&mut [&mut next], residual.unit / beta);
-        self.vectors = Some([q, next, previous]);
+        tall::scale(&mut [next], residual.unit / beta);
+        self.vectors = Some(Vectors { step: vectors.step + 1, ..vectors });
         Ok(())
     }
 

@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::Run;
+use super::norm::Vectors;
 use crate::compiled::Operator;
 use crate::error::{Error, ProductError, Result, StopReason};
 use crate::kernel::small::Small;
@@ -80,8 +81,8 @@ impl<T: Scalar> Run<'_, T> {
             None => None,
         };
         let (mut x, mut y) = ([x.to_vec(), x.to_vec()], [forward, adjoint].map(tall::reborrowed));
-        if let Some((direction, [_, from, to])) = &mut rider {
-            let side = usize::from(*direction == Direction::Adjoint);
+        if let Some((direction, vectors)) = &mut rider {
+            let (side, [_, from, to]) = (usize::from(*direction == Direction::Adjoint), vectors.get());
             x[side].push(from);
             y[side].push(to);
         }
@@ -100,17 +101,18 @@ impl<T: Scalar> Run<'_, T> {
         if self.norm.wanted() != Some(direction) {
             return self.multiply(direction, x, y);
         }
-        let ([previous, from, mut to], mut y) = (self.norm_vectors()?, tall::reborrowed(y));
-        y.push(&mut to);
-        self.multiply(direction, &[x, &[&from]].concat(), &mut y)?;
-        self.norm.advance(&self.rows, [previous, from, to])
+        let mut vectors = self.norm_vectors()?;
+        let ([_, from, to], mut y) = (vectors.get(), tall::reborrowed(y));
+        y.push(to);
+        self.multiply(direction, &[x, &[from]].concat(), &mut y)?;
+        self.norm.advance(&self.rows, vectors)
     }
 
     /// The vectors of the norm's iteration. Its next step multiplies the second into the third.
-    fn norm_vectors(&mut self) -> Result<[Vec<T>; 3]> {
+    fn norm_vectors(&mut self) -> Result<Vectors<T>> {
         let mut vectors = self.rows.agree(self.norm.take_vectors(&self.rows))?;
         if self.norm.is_fresh() {
-            self.random.fill(&mut [&mut vectors[1]]);
+            self.random.fill(&mut vectors.get()[1..2]);
         }
         Ok(vectors)
     }

@@ -14,6 +14,7 @@ use num_complex::Complex64;
 use super::parts;
 use crate::error::{Error, Result};
 use crate::kernel::columns::Columns;
+use crate::kernel::workspace::Workspace;
 use crate::kernel::lockstep::{self, Step, Vectors};
 use crate::kernel::{small, tall};
 use crate::scalar::Scalar;
@@ -66,8 +67,8 @@ impl<T: Scalar> Symmlq<'_, T> {
     ) -> Result<()> {
         let (n, width) = (b[0].len(), b.len() * parts::count::<T, Z>());
         let (mut basis, mut sums) = (Columns::<T>::new(n), Columns::<Z>::new(n));
-        basis.reserve(3 * width)?;
-        sums.reserve(2 * width)?;
+        basis.reserve(3 * width, &Workspace::default())?;
+        sums.reserve(2 * width, &Workspace::default())?;
         let mut lanes = self.start(b, basis.split(0..3 * width).1, sums.split(0..2 * width).1);
         x.iter_mut().for_each(|x| x.fill(Z::default()));
         for _ in 0..self.max_iterations {

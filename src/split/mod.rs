@@ -88,6 +88,7 @@ fn form_factors<T: Scalar>(run: &mut Run<'_, T>, winner: Winner<T>) -> Result<Sp
     let formed = match answer {
         Answer::Spectrum(method, found) => factor::split(run, structure, method, found),
         Answer::Cover(analysis, reduction) => {
+            run.budget.free_idle();
             let as_dense = run.options.method == Method::Auto && run.operator.entries().is_none();
             analysis.split(run, reduction, as_dense, contest::solve_piece)
         }

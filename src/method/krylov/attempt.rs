@@ -1,13 +1,12 @@
 //! The Krylov method's attempts on one structure: a search, on the live rows alone if they are few.
 
-use super::live::{self, Submatrix};
+use super::submatrix::Submatrix;
 use super::search::Search;
 use crate::deviations::SpectrumInBasis;
 use crate::error::Result;
 use crate::inertia::Inertia;
-use crate::kernel::memory;
 use crate::method::Ending;
-use crate::operator::rows::Rows;
+use crate::operator::LinearOperator;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
@@ -15,25 +14,25 @@ use crate::structure::{Method, Structure};
 pub(crate) struct Krylov<'a, T: Scalar> {
     structure: Structure,
     search: Search<'a, T>,
-    /// The submatrix that the search runs on, and a bound on what that leaves out.
-    confined: Option<(Submatrix<'a, T>, f64)>,
+    /// The submatrix that the search runs on.
+    confined: Option<Submatrix<'a, T>>,
 }
 
 /// Does `work` with the operator that a search runs on.
 fn within<T: Scalar, R>(
     run: &mut Run<'_, T>,
-    confined: &Option<(Submatrix<T>, f64)>,
+    confined: &Option<Submatrix<T>>,
     work: impl FnOnce(&mut Run<'_, T>) -> Result<R>,
 ) -> Result<R> {
     match confined {
-        Some((submatrix, _)) => run.on(submatrix, run.options, Some(run.norm()), work),
+        Some(submatrix) => run.on(submatrix, run.options, Some(run.norm()), work),
         None => work(run),
     }
 }
 
 impl<'a, T: Scalar> Krylov<'a, T> {
     pub(crate) fn new(run: &Run<'a, T>, structure: Structure) -> Self {
-        Self { structure, search: Search::new(run.rows, &run.budget, structure, 0), confined: None }
+        Self { structure, search: Search::new(run.rows, &run.budget, structure), confined: None }
     }
 
     /// The vectors that have been multiplied.
@@ -43,7 +42,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
 
     /// The length of the vectors.
     pub(crate) fn rows(&self) -> Option<usize> {
-        self.confined.as_ref().map(|(submatrix, _)| submatrix.rows.len())
+        self.confined.as_ref().map(Submatrix::dim)
     }
 
     /// The counts of the Ritz values when they were last taken.
@@ -67,28 +66,13 @@ impl<'a, T: Scalar> Krylov<'a, T> {
             if self.search.is_over() {
                 return Ok(Ending::Finished);
             }
-            if let Some(rows) =
-                self.search.take_live_rows().filter(|_| self.confined.is_none() && !has_passed)
-            {
-                memory::if_it_fits(self.confine(run, rows))?;
+            if self.confined.is_none() && !has_passed {
+                self.confined = self.search.confine(run, max_rank)?;
             }
             if has_passed || super::cost(run, Some(self), 0) > budget {
                 return Ok(Ending::SetAside);
             }
         }
-    }
-
-    /// Starts anew on these rows, if a probe shows that the others hold no deviation.
-    fn confine(&mut self, run: &mut Run<'a, T>, rows: Vec<usize>) -> Result<()> {
-        let probability = self.search.share_of_failure();
-        if let Some(outside) = live::bound_outside(run, self.structure, &rows, probability)? {
-            run.settle_norm()?;
-            let submatrix = Submatrix::new(run, rows)?;
-            self.search =
-                Search::new(Rows::of(submatrix.rows.len(), None), &run.budget, self.structure, 1);
-            self.confined = Some((submatrix, outside));
-        }
-        Ok(())
     }
 
     /// Counts the Ritz values that are sure to be beyond the final tolerance, and returns them all.
@@ -98,12 +82,8 @@ impl<'a, T: Scalar> Krylov<'a, T> {
 
     /// The deviations of a search that is over.
     pub(crate) fn finish(self, run: &mut Run<'a, T>) -> Result<SpectrumInBasis<T>> {
-        let mut found = within(run, &self.confined, |run| self.search.finish(run))?;
+        let found = within(run, &self.confined, |run| self.search.finish(run))?;
         run.saw_norm(found.spectrum.norm(self.structure));
-        if let Some((submatrix, outside)) = self.confined {
-            found.unexplained += outside;
-            found.bases.support = Some((submatrix.rows, run.rows.global).into());
-        }
         Ok(found)
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::process::{Process, Purpose, Staircase};
 use crate::basis::Gram;
 use crate::basis::{Absorbed, Basis};
-use crate::deviations::Bases;
+use crate::span::Bases;
 use crate::error::Result;
 use crate::kernel::memory::Budget;
 use crate::kernel::small::{self, Small};

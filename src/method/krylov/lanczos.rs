@@ -4,11 +4,11 @@
 
 use std::ops::Range;
 
-use super::live::live_rows;
+use super::live::{self, Notable};
 use super::process::{Process, Staircase};
 use crate::basis::Gram;
 use crate::basis::{Absorbed, Basis};
-use crate::deviations::Bases;
+use crate::span::Bases;
 use crate::error::Result;
 use crate::kernel::memory::Budget;
 use crate::kernel::small::Small;
@@ -25,7 +25,7 @@ pub(super) struct Lanczos<'a, T: Scalar> {
     v: Basis<'a, T>,
     t: Staircase<T>,
     sign: f64,
-    live_rows: Option<Vec<usize>>,
+    notable_rows: Option<Notable>,
 }
 
 impl<'a, T: Scalar> Lanczos<'a, T> {
@@ -34,7 +34,7 @@ impl<'a, T: Scalar> Lanczos<'a, T> {
             v: Basis::new(rows, budget),
             t: Staircase::new(),
             sign: structure.adjoint_sign(),
-            live_rows: None,
+            notable_rows: None,
         }
     }
 
@@ -59,18 +59,19 @@ impl<'a, T: Scalar> Process<'a, T> for Lanczos<'a, T> {
         // K Vⱼ = Vⱼ₋₁ Tⱼ₋₁,ⱼ + Vⱼ Tⱼ,ⱼ + Vⱼ₊₁ Tⱼ₊₁,ⱼ
         let (v, mut out) = self.v.spare(2 * width)?;
         Self::products_each_way(run, &v[done..], &mut out)?;
-        if done == 0 {
-            self.live_rows = live_rows(run, tall::shared(&out).split_at(width), self.sign);
-        }
+        let typical = (done == 0 && live::is_allowed(run)).then(|| live::typical(out[0]));
         let gram = self.v.blend(width, 0.5, 0.5 * self.sign, self.t.coupled_from())?;
+        if let Some(typical) = typical {
+            self.notable_rows = live::notable(&tall::shared(&self.v.spare(width)?.1), &gram, typical);
+        }
         run.saw_norm(gram.largest_column());
         let absorbed = self.v.absorb(gram, floor)?;
         self.t.push(absorbed.coefficients.clone());
         Ok(absorbed)
     }
 
-    fn take_live_rows(&mut self) -> Option<Vec<usize>> {
-        self.live_rows.take()
+    fn take_notable_rows(&mut self) -> Option<Notable> {
+        self.notable_rows.take()
     }
 
     fn cut_frontier(&mut self) {

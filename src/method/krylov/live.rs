@@ -1,20 +1,15 @@
-//! The rows on which `K = (A ∓ A*)/2` is not zero, when they are few.
+//! The rows that products with `K = (A ∓ A*)/2` single out.
 //!
-//! A boundary term leaves every product with K zero on most rows, and the first random block shows
-//! which. The search then runs on the principal submatrix of the others, with short vectors.
+//! A boundary term leaves every product zero on most rows. The few others *live*. A few dense rows
+//! or columns of A, as a colleague matrix has, stand out by their size instead. They are a *border*,
+//! and without them few rows may live. Random blocks show both, and a probe guards the conclusion.
 
-use std::cell::RefCell;
-
-use nalgebra::DMatrix;
-
-use super::probe;
-use crate::basis::Gram;
+use super::probe::{self, LEAST_WIDTH};
+use crate::basis::{Basis, Gram};
 use crate::error::Result;
-use crate::kernel::memory::Claim;
 use crate::kernel::tall::{self, Change};
-use crate::operator::{LinearOperator, products};
 use crate::pattern::samples;
-use crate::run::{Multiplier, Run};
+use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
 
@@ -22,110 +17,148 @@ use crate::structure::{Method, Structure};
 const FEW: usize = 8;
 /// and if the order is at least this.
 const LEAST_ORDER: usize = 1024;
-/// An entry of a product within this many roundings of a typical one is taken for zero.
+/// A row of a product within this many roundings of a typical entry is taken for zero.
 const ROUNDINGS: f64 = 16.0;
-/// Columns that go through A together. They share each pass over its entries.
-const WIDTH: usize = 12;
+/// Among very many rows some are large by chance. So a row of a border must also have at least the
+/// usual share of the large rows, weighted by itself, over this.
+const SPREAD: f64 = 64.0;
+/// A block misses the rows of a border that it happens to leave small, and larger ones hide them.
+/// So up to this many further blocks are looked at.
+const MOST_BLOCKS: usize = 3;
 
-/// The rows in which the block `forward + sign · adjoint` is more than rounding, if they are few.
-pub(super) fn live_rows<T: Scalar>(
-    run: &Run<'_, T>,
-    (forward, adjoint): (&[&[T]], &[&[T]]),
-    sign: f64,
-) -> Option<Vec<usize>> {
-    let n = run.rows.global;
-    if n < LEAST_ORDER || run.rows.is_divided() || run.options.block_width.is_some() {
-        return None;
-    }
-    let typical = samples(n).map(|i| forward[0][i].magnitude()).fold(0.0, f64::max);
-    let is_live = |&i: &usize| {
-        let mut entries =
-            forward.iter().zip(adjoint).map(|(x, y)| (x[i] + y[i].times(sign)).parts());
-        entries.any(|(re, im)| re.abs() + im.abs() > ROUNDINGS * T::EPSILON * typical)
-    };
-    if FEW * samples(n).filter(is_live).count() > 2 * samples(n).count() {
-        return None;
-    }
-    let rows: Vec<usize> = (0..n).filter(is_live).take(n / FEW + 1).collect();
-    (1..=n / FEW).contains(&rows.len()).then_some(rows)
+/// A few rows of a block `KX`, ascending.
+pub(super) enum Notable {
+    /// All others are zero.
+    Live(Vec<usize>),
+    /// They stand out.
+    Heavy(Vec<usize>),
 }
 
-/// A bound on the norm of what the principal submatrix on `rows` leaves out of K, if that is within
-/// half of the tolerance. It fails with at most this `probability`.
-///
-/// With Q the projection on the other rows, that norm is at most `√2 ‖QK‖`. This is the power method
-/// on QK and its adjoint in turn, bounded as a probe is.
-pub(super) fn bound_outside<T: Scalar>(
+/// The size of a typical entry of a product with A, which its rounding errors are relative to.
+pub(super) fn typical<T: Scalar>(product: &[T]) -> f64 {
+    samples(product.len()).map(|i| product[i].magnitude()).fold(0.0, f64::max)
+}
+
+/// Whether a run may confine its search to some rows.
+pub(super) fn is_allowed<T: Scalar>(run: &Run<'_, T>) -> bool {
+    run.rows.global >= LEAST_ORDER && !run.rows.is_divided() && run.options.block_width.is_none()
+}
+
+/// What a measured block `KX` shows, for a random X.
+pub(super) fn notable<T: Scalar>(block: &[&[T]], gram: &Gram<T>, typical: f64) -> Option<Notable> {
+    let (n, all) = (block[0].len(), (gram.norm() / gram.unit).powi(2));
+    let square = |i: usize| block.iter().map(|column| column[i].squared()).sum::<f64>();
+    let zero = (ROUNDINGS * T::EPSILON * typical / gram.unit).powi(2);
+    if FEW * samples(n).filter(|&i| square(i) > zero).count() <= 2 * samples(n).count() {
+        let rows = tall::rows_above(block, zero);
+        if rows.len() <= n / FEW {
+            return Some(Notable::Live(rows));
+        }
+    }
+    // The rows of a border hold half of all squares on average, since its columns mirror them.
+    let mut rows = tall::rows_above(block, FEW as f64 * all / n as f64);
+    let shares = || rows.iter().map(|&i| square(i) / all);
+    let share = shares().sum::<f64>();
+    let usual = shares().map(|share| share * share).sum::<f64>() / share;
+    rows.retain(|&i| SPREAD * square(i) / all >= usual);
+    (FEW as f64 * share >= 1.0).then_some(Notable::Heavy(rows))
+}
+
+/// Where K is not zero: on the rows and columns of a border, and among the live rows.
+pub(super) struct Support {
+    pub(super) border: Vec<usize>,
+    pub(super) live: Vec<usize>,
+}
+
+impl Support {
+    /// Follows up what the first block showed, in the spare columns of `work`. A border of more than
+    /// `most` rows is given up.
+    pub(super) fn find<T: Scalar>(
+        run: &mut Run<'_, T>,
+        structure: Structure,
+        work: &mut Basis<'_, T>,
+        mut seen: Notable,
+        most: usize,
+    ) -> Result<Option<Self>> {
+        let mut border = Vec::new();
+        for blocks in 0..=MOST_BLOCKS {
+            match seen {
+                Notable::Live(live) if live.is_empty() && border.is_empty() => break,
+                Notable::Live(live) => return Ok(Some(Self { border, live })),
+                Notable::Heavy(rows) => border.extend(rows),
+            }
+            border.sort_unstable();
+            if blocks == MOST_BLOCKS || border.len() > most.min(run.rows.global / FEW) {
+                break;
+            }
+            let (_, mut spare) = work.spare(3 * LEAST_WIDTH)?;
+            run.random.fill(&mut spare[..LEAST_WIDTH]);
+            clear(&mut spare[..LEAST_WIDTH], &border);
+            let (gram, typical) = product_without(run, structure, &mut spare, &[&border])?;
+            let block = tall::shared(&spare[LEAST_WIDTH..2 * LEAST_WIDTH]);
+            let Some(more) = notable(&block, &gram, typical) else { break };
+            seen = more;
+        }
+        Ok(None)
+    }
+
+    /// A bound on the norm of what this leaves out of K, if that is within half of the tolerance.
+    /// It fails with at most this `probability`.
+    ///
+    /// Let P project on the rows outside the border, and Q on those of them that do not live. That norm
+    /// is at most `√2 ‖QKP‖`. This is the power method on QKP and its adjoint in turn, bounded as a probe is.
+    pub(super) fn bound_outside<T: Scalar>(
+        &self,
+        run: &mut Run<'_, T>,
+        structure: Structure,
+        work: &mut Basis<'_, T>,
+        probability: f64,
+    ) -> Result<Option<f64>> {
+        let (_, mut spare) = work.spare(3 * LEAST_WIDTH)?;
+        run.random.fill(&mut spare[..LEAST_WIDTH]);
+        clear(&mut spare[..LEAST_WIDTH], &self.border);
+        let log_delta = probe::log_delta(T::PARTS * LEAST_WIDTH, run.random.side, probability);
+        let mut log_norm = 0.0;
+        for step in 1..=probe::MOST_STEPS {
+            let live = if step % 2 == 1 { &self.live[..] } else { &[] };
+            let (gram, _) = product_without(run, structure, &mut spare, &[&self.border, live])?;
+            log_norm += gram.norm().ln();
+            let bound = std::f64::consts::SQRT_2 * ((log_norm - log_delta) / step as f64).exp();
+            if bound <= run.tolerance(structure) / 2.0 {
+                return Ok(Some(bound));
+            }
+            if step > 1 && gram.norm() > run.tolerance(structure) / 4.0 {
+                break;
+            }
+            let (x, y) = spare.split_at_mut(LEAST_WIDTH);
+            tall::zip(x, &tall::shared(y), |_, y| y.times(gram.unit / gram.norm()));
+        }
+        Ok(None)
+    }
+}
+
+/// Sets some rows of a block to zero.
+pub(super) fn clear<T: Scalar>(block: &mut [&mut [T]], rows: &[usize]) {
+    block.iter_mut().for_each(|column| rows.iter().for_each(|&i| column[i] = T::zero()));
+}
+
+/// K times the first of three blocks, with these `rows` cleared, goes to the second. Returns its
+/// measure, and a [`typical`] entry.
+fn product_without<T: Scalar>(
     run: &mut Run<'_, T>,
     structure: Structure,
-    rows: &[usize],
-    probability: f64,
-) -> Result<Option<f64>> {
-    let (mut blocks, _claim) = run.blocks::<3>(probe::LEAST_WIDTH)?;
-    let [x, y, adjoint] = &mut blocks.each_mut().map(tall::columns_mut);
-    run.random.fill(x);
-    let log_delta = probe::log_delta(T::PARTS * x.len(), run.random.side, probability);
-    let mut log_norm = 0.0;
-    for step in 1..=probe::MOST_STEPS {
-        run.observe(structure, Method::Krylov, 0)?;
-        run.multiply_each_way(&tall::shared(x), [y, adjoint])?;
-        for column in y.iter_mut().chain(adjoint.iter_mut()).filter(|_| step % 2 == 1) {
-            rows.iter().for_each(|&i| column[i] = T::zero());
-        }
-        let (beta, others) = (0.5 * structure.adjoint_sign(), &tall::shared(adjoint));
-        let gram = Gram::measure(&run.rows, &[], y, Change::Blend { alpha: 0.5, beta, x: others })?;
-        log_norm += gram.norm().ln();
-        let bound = std::f64::consts::SQRT_2 * ((log_norm - log_delta) / step as f64).exp();
-        if bound <= run.tolerance(structure) / 2.0 {
-            return Ok(Some(bound));
-        }
-        if step > 1 && gram.norm() > run.tolerance(structure) / 4.0 {
-            break;
-        }
-        tall::zip(x, &tall::shared(y), |_, y| y.times(gram.unit / gram.norm()));
+    blocks: &mut [&mut [T]],
+    rows: &[&[usize]],
+) -> Result<(Gram<T>, f64)> {
+    run.observe(structure, Method::Krylov, 0)?;
+    let (x, products) = blocks.split_at_mut(LEAST_WIDTH);
+    let (y, adjoint) = products.split_at_mut(LEAST_WIDTH);
+    run.multiply_each_way(&tall::shared(x), [y, adjoint])?;
+    for rows in rows {
+        clear(y, rows);
+        clear(adjoint, rows);
     }
-    Ok(None)
-}
-
-/// A principal submatrix of an operator, through products with the whole.
-pub(super) struct Submatrix<'a, T: Scalar> {
-    whole: Multiplier<'a, T>,
-    pub(super) rows: Vec<usize>,
-    /// Full-length blocks for the input, which stays zero on the other rows, and for the output.
-    blocks: RefCell<[DMatrix<T>; 2]>,
-    _claim: Claim,
-}
-
-impl<'a, T: Scalar> Submatrix<'a, T> {
-    pub(super) fn new(run: &Run<'a, T>, rows: Vec<usize>) -> Result<Self> {
-        let (blocks, _claim) = run.blocks(WIDTH)?;
-        Ok(Self { whole: run.multiplier.clone(), rows, blocks: RefCell::new(blocks), _claim })
-    }
-}
-
-impl<T: Scalar> LinearOperator for Submatrix<'_, T> {
-    type Scalar = T;
-
-    fn dim(&self) -> usize {
-        self.rows.len()
-    }
-
-    products!(|this, direction, x, y| {
-        let mut blocks = this.blocks.try_borrow_mut()?;
-        let [input, output] = &mut blocks.each_mut().map(tall::columns_mut);
-        for (x, y) in x.chunks(WIDTH).zip(y.chunks_mut(WIDTH)) {
-            for (long, short) in input.iter_mut().zip(x) {
-                this.rows.iter().zip(*short).for_each(|(&i, &entry)| long[i] = entry);
-            }
-            this.whole.apply(
-                direction,
-                &tall::shared(&input[..x.len()]),
-                &mut output[..x.len()],
-            )?;
-            for (short, long) in y.iter_mut().zip(output.iter()) {
-                short.iter_mut().zip(&this.rows).for_each(|(entry, &i)| *entry = long[i]);
-            }
-        }
-        Ok(())
-    });
+    let (beta, typical) = (0.5 * structure.adjoint_sign(), typical(y[0]));
+    let blend = Change::Blend { alpha: 0.5, beta, x: &tall::shared(adjoint) };
+    Ok((Gram::measure(&run.rows, &[], y, blend)?, typical))
 }

@@ -1,6 +1,7 @@
 //! The matrix-free method. docs/krylov.md explains it as a whole.
 
 mod attempt;
+mod border;
 mod chebyshev;
 mod check;
 mod convergence;
@@ -12,6 +13,7 @@ mod outermost;
 mod probe;
 mod process;
 mod search;
+mod submatrix;
 #[cfg(test)]
 mod tests;
 

@@ -178,7 +178,7 @@ impl<'a, T: Scalar> Outermost<'a, T> {
 
     /// The Ritz pairs as they stand. By interlacing, each value lies inside the deviation it tends to.
     pub(crate) fn ritz(&self, run: &mut Run<'a, T>) -> Result<Spectrum<T::Wide>> {
-        let ritz = process::spectrum(&*self.process, run, self.structure, true)?;
+        let ritz = process::spectrum(self.process.projected(), run, self.structure, true)?;
         if self.structure == Structure::Unitary {
             // A restart keeps the largest Ritz value, but not the polynomials behind it.
             let steps = if self.restarts == 0 { self.steps.saturating_sub(1) } else { 0 };

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::golub_kahan::GolubKahan;
 use super::lanczos::Lanczos;
+use super::live::Notable;
 use crate::basis::Gram;
 use crate::basis::{Absorbed, Basis};
-use crate::deviations::Bases;
+use crate::span::Bases;
 use crate::error::Result;
 use crate::kernel::memory::Budget;
 use crate::kernel::small::{self, Small};
@@ -27,8 +28,8 @@ pub(super) trait Process<'a, T: Scalar> {
     /// Multiplies the frontier. What is new in the result, beyond `floor`, is the next frontier.
     fn expand(&mut self, run: &mut Run<'_, T>, floor: f64) -> Result<Absorbed<T>>;
 
-    /// The rows that hold all deviations' vectors, if the first expansion showed them to be few.
-    fn take_live_rows(&mut self) -> Option<Vec<usize>> {
+    /// The few rows that the first expansion singled out, if it did.
+    fn take_notable_rows(&mut self) -> Option<Notable> {
         None
     }
 
@@ -93,14 +94,14 @@ pub(super) fn projected_bytes<T: Scalar>(order: usize) -> usize {
     8 * order * order * size_of::<T::Wide>()
 }
 
-/// The Ritz values of a process, the same to the bit on every process of a divided run.
-pub(super) fn spectrum<'a, T: Scalar>(
-    process: &dyn Process<'a, T>,
+/// The Ritz values of a projected matrix, the same to the bit on every process of a divided run.
+pub(super) fn spectrum<T: Scalar>(
+    projected: Small<T>,
     run: &mut Run<'_, T>,
     structure: Structure,
     vectors: bool,
 ) -> Result<Spectrum<T::Wide>> {
-    let mut spectrum = run.rows.agree(Spectrum::of(structure, process.projected(), vectors))?;
+    let mut spectrum = run.rows.agree(Spectrum::of(structure, projected, vectors))?;
     run.rows.broadcast(0, &mut spectrum.values);
     run.rows.broadcast(0, spectrum.left.as_mut_slice());
     run.rows.broadcast(0, spectrum.right.as_mut_slice());

@@ -1,11 +1,15 @@
 //! The search for every deviation beyond the tolerance: expand to a breakdown, probe, and go on.
 
+use super::border::Border;
+use super::live::{Notable, Support};
+use super::submatrix::Submatrix;
 use super::probe::{self, Probe};
 use super::process::{self, Process, Purpose};
+use crate::basis::Basis;
 use crate::deviations::SpectrumInBasis;
 use crate::error::Result;
 use crate::inertia::Inertia;
-use crate::kernel::memory::{Budget, Claim};
+use crate::kernel::memory::{self, Budget, Claim};
 use crate::kernel::small;
 use crate::operator::rows::Rows;
 use crate::run::{Run, norm_after_steps};
@@ -15,8 +19,6 @@ use crate::structure::{Method, Structure};
 
 /// The rank limit when the options give none.
 pub(crate) const DEFAULT_MAX_RANK: usize = 2000;
-/// Real columns in a block at which the kernels run at their peak. Wider blocks only add work.
-const WIDEST: usize = 24;
 /// Once this many times the basis would fill the space, that is cheaper than probing for each copy
 /// of a repeated deviation, which takes two products instead of one.
 const NEARLY_FULL: usize = 2;
@@ -25,6 +27,8 @@ const NEARLY_FULL: usize = 2;
 pub(super) struct Search<'a, T: Scalar> {
     structure: Structure,
     process: Box<dyn Process<'a, T> + 'a>,
+    /// What surrounds the live rows, if the process runs on those alone.
+    border: Option<Border<'a, T>>,
     /// The largest column of each off-diagonal block.
     history: Vec<f64>,
     /// The Frobenius norm of all that the Krylov relation leaves out.
@@ -79,29 +83,33 @@ impl Plateau {
     }
 }
 
+/// The width at which the kernels run at their peak. Wider blocks only add work.
+pub(super) const fn widest<T: Scalar>() -> usize {
+    24 / T::PARTS
+}
+
 /// The width of the blocks for a basis of this `size`.
 ///
 /// Wider blocks need fewer passes over the matrix and the basis, but each start vector costs one
 /// more column in the basis. So the width follows the size.
 fn width_for<T: Scalar>(run: &Run<'_, T>, size: usize) -> usize {
-    run.options.block_width.unwrap_or((size / 16 * 4).clamp(probe::LEAST_WIDTH, WIDEST / T::PARTS))
+    run.options.block_width.unwrap_or((size / 16 * 4).clamp(probe::LEAST_WIDTH, widest::<T>()))
 }
 
 impl<'a, T: Scalar> Search<'a, T> {
-    /// So many `probes` of an earlier search have used their shares of the failure probability.
     pub(super) fn new(
         rows: Rows<'a>,
         budget: &Budget,
         structure: Structure,
-        probes: usize,
     ) -> Self {
         Self {
             structure,
             process: process::start(rows, budget, structure, Purpose::All),
+            border: None,
             history: Vec::new(),
             dropped: 0.0,
             plateau: Plateau::default(),
-            probes,
+            probes: 0,
             probe_width: probe::LEAST_WIDTH,
             outside: None,
             next_count: 0,
@@ -111,9 +119,9 @@ impl<'a, T: Scalar> Search<'a, T> {
         }
     }
 
-    /// The vectors that have been multiplied.
+    /// The vectors that have been multiplied, or whose products are known without that.
     pub(super) fn size(&self) -> usize {
-        self.process.done()
+        self.process.done() + self.border.as_ref().map_or(0, Border::size)
     }
 
     /// Whether every deviation beyond the tolerance is in the basis.
@@ -132,12 +140,36 @@ impl<'a, T: Scalar> Search<'a, T> {
         Ok(!self.is_over() && self.has_passed(run, max_rank)?)
     }
 
-    pub(super) fn take_live_rows(&mut self) -> Option<Vec<usize>> {
-        self.process.take_live_rows()
+    /// Starts anew on the live rows, if the first step singled out a few rows and they prove to hold
+    /// every deviation. The search must then be advanced on the operator that this returns.
+    pub(super) fn confine(&mut self, run: &mut Run<'a, T>, max_rank: usize) -> Result<Option<Submatrix<'a, T>>> {
+        let Some(seen) = self.process.take_notable_rows() else { return Ok(None) };
+        let Some(Some(border)) = memory::if_it_fits(self.find_border(run, seen, max_rank))? else {
+            return Ok(None);
+        };
+        let live = border.support.live.clone();
+        let anew = Self::new(Rows::of(live.len(), None), &run.budget, self.structure);
+        let (probes, at_least) = (self.probes, self.at_least);
+        let mut old = std::mem::replace(self, Self { border: Some(border), probes, at_least, ..anew });
+        let work = std::mem::replace(old.process.basis(), Basis::new(run.rows, &run.budget));
+        Submatrix::new(run, live, work).map(Some)
+    }
+
+    fn find_border(&mut self, run: &mut Run<'a, T>, seen: Notable, max_rank: usize) -> Result<Option<Border<'a, T>>> {
+        let (structure, work) = (self.structure, self.process.basis());
+        // A first block that lost a column has caught all that stands out, and leaves little to save.
+        let most = if work.len() == 2 * probe::LEAST_WIDTH { max_rank } else { 0 };
+        let Some(support) = Support::find(run, structure, work, seen, most)? else { return Ok(None) };
+        let probability = self.share_of_failure();
+        let outside = support.bound_outside(run, structure, self.process.basis(), probability)?;
+        let Some(outside) = outside else { return Ok(None) };
+        run.settle_norm()?;
+        let floor = self.floor(run);
+        Border::new(run, structure, self.process.basis(), support, (floor, outside))
     }
 
     /// The probability with which one more probe may fail. These shares sum to at most all of it.
-    pub(super) fn share_of_failure(&mut self) -> f64 {
+    fn share_of_failure(&mut self) -> f64 {
         self.probes += 1;
         probe::FAILURE / (self.probes as f64 * (self.probes + 1) as f64)
     }
@@ -161,7 +193,7 @@ impl<'a, T: Scalar> Search<'a, T> {
     pub(super) fn count(&mut self, run: &mut Run<'_, T>) -> Result<Vec<f64>> {
         let values = match self.counted.take().filter(|values| values.len() == self.size()) {
             Some(values) => values,
-            None => self.spectrum(run, false)?.values,
+            None => self.spectrum(run, self.process.done(), false)?.values,
         };
         if self.structure == Structure::Unitary {
             // A round that has ended holds every polynomial of its start block.
@@ -205,8 +237,8 @@ impl<'a, T: Scalar> Search<'a, T> {
 
     fn expand(&mut self, run: &mut Run<'_, T>) -> Result<()> {
         let size = self.process.basis().len();
-        let width = size - self.size();
-        self.claim.raise(process::projected_bytes::<T>(size))?;
+        let width = size - self.process.done();
+        self.claim.raise(process::projected_bytes::<T>(self.size() + width))?;
         let floor = self.floor(run);
         let absorbed = self.process.expand(run, floor)?;
         let residual = absorbed.residual();
@@ -269,16 +301,32 @@ impl<'a, T: Scalar> Search<'a, T> {
         Ok(())
     }
 
-    /// The Ritz values. By interlacing, A has at least as many deviations beyond any threshold.
-    fn spectrum(&self, run: &mut Run<'_, T>, vectors: bool) -> Result<Spectrum<T::Wide>> {
-        process::spectrum(&*self.process, run, self.structure, vectors)
+    /// The Ritz values, from so many `short` vectors if there is a border. By interlacing, A has at
+    /// least as many deviations beyond any threshold.
+    fn spectrum(&mut self, run: &mut Run<'_, T>, short: usize, vectors: bool) -> Result<Spectrum<T::Wide>> {
+        let mut projected = self.process.projected();
+        if let Some(border) = &self.border {
+            self.claim.raise(process::projected_bytes::<T>(border.size() + short))?;
+            projected = border.around(&projected, &self.process.basis().get(0..short));
+        }
+        process::spectrum(projected, run, self.structure, vectors)
     }
 
     /// The deviations of a search that is over.
-    pub(super) fn finish(self, run: &mut Run<'_, T>) -> Result<SpectrumInBasis<T>> {
-        let spectrum = self.spectrum(run, true)?;
-        let unexplained = self.dropped + self.outside.unwrap_or(f64::INFINITY);
-        let (bases, size) = (self.process.into_bases(), run.scale(self.structure));
+    pub(super) fn finish(mut self, run: &mut Run<'_, T>) -> Result<SpectrumInBasis<T>> {
+        let mut unexplained = self.dropped + self.outside.unwrap_or(f64::INFINITY);
+        let floor = self.floor(run);
+        if let Some(border) = &mut self.border {
+            border.absorb_edge(self.process.basis(), floor)?;
+            unexplained += border.unexplained;
+        }
+        let short = self.process.basis().len();
+        let spectrum = self.spectrum(run, short, true)?;
+        let (core, size) = (self.process.into_bases(), run.scale(self.structure));
+        let bases = match self.border {
+            Some(border) => border.into_bases(core),
+            None => core,
+        };
         Ok(SpectrumInBasis { spectrum, bases, unexplained, size, history: self.history })
     }
 }

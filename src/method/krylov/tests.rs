@@ -5,7 +5,7 @@ use num_complex::Complex;
 
 use super::process::{self, Process, Purpose};
 use crate::basis::Basis;
-use crate::deviations::Span;
+use crate::span::Span;
 use crate::gallery::Random;
 use crate::kernel::small::{self, Small};
 use crate::kernel::tall;
@@ -44,7 +44,7 @@ fn check_after<T: Scalar>(a: &DMatrix<T>, structure: Structure, width: usize, st
         }
         process.expand(run, 0.0).unwrap();
         if step == 2 && restarted {
-            let mut ritz = process::spectrum(&*process, run, structure, true).unwrap();
+            let mut ritz = process::spectrum(process.projected(), run, structure, true).unwrap();
             ritz.keep(crate::inertia::Inertia { plus: width, minus: width });
             process.restart(&ritz);
         }
