@@ -21,7 +21,7 @@ pub(crate) fn products<T: Scalar>(
 ) {
     let (n, width) = (a.len(), x[0].len());
     let (weights, stride) =
-        (Weights::new::<T>((n, width), |i, j| x[0][j][i].parts()), panel::stride::<T>(n));
+        (Weights::new::<T>((n, width), false, |i, j| x[0][j][i].parts()), panel::stride::<T>(n));
     // This many columns to a task keep all terms together far smaller than the matrix.
     let tasks = threads::pieces(n * n * width).min(n / (64 * width).max(1)).max(1);
     let bands = threads::bands(adjoint, n, n.div_ceil(tasks).next_multiple_of(GROUP));
@@ -38,7 +38,8 @@ pub(crate) fn products<T: Scalar>(
                     &columns[start..count.min(end + GROUP)],
                     (&weights, first + start..first + end),
                 );
-                panel::combine(ahead, z, (&mut term[rows.start..], stride), start > 0);
+                let out = term.chunks_mut(stride).map(|term| &mut term[rows.clone()]);
+                panel::combine(ahead, z, out, start > 0);
                 panel::dots(&columns[start..end], &right, true, &mut sums.terms[start * row..]);
             }
             sums.add_terms();

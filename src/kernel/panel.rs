@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::micro::{Diagonals, Lane, Target, prefetch};
+use super::micro::{Diagonals, Lane, prefetch};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
@@ -37,16 +37,19 @@ pub(super) struct Weights {
 }
 
 impl Weights {
+    /// With `conjugate`, the columns that it combines are conjugated first.
     pub(super) fn new<T: Scalar>(
         (rows, width): (usize, usize),
+        conjugate: bool,
         z: impl Fn(usize, usize) -> (f64, f64),
     ) -> Self {
-        let (count, real_bytes) = (2 * T::PARTS - 1, size_of::<T>() / T::PARTS);
+        let (count, real_bytes) = (T::PARTS * T::PARTS, size_of::<T>() / T::PARTS);
         let row_bytes = width * count * real_bytes;
         let mut words = vec![0.0; (rows * row_bytes).div_ceil(8)];
         for (at, (i, j)) in (0..rows).flat_map(|i| (0..width).map(move |j| (i, j))).enumerate() {
             let (re, im) = z(i, j);
-            for (k, x) in (count * at..).zip([re, -im, im]).take(count) {
+            let pairs = if conjugate { [re, -re, im, im] } else { [re, re, -im, im] };
+            for (k, x) in (count * at..).zip(pairs).take(count) {
                 if T::IS_DOUBLE { words[k] = x } else { cast_slice_mut(&mut words)[k] = x as f32 }
             }
         }
@@ -59,26 +62,29 @@ impl Weights {
     }
 }
 
-/// Writes `columns · Z[rows]` to columns of `out` that are `stride` apart, or adds it. Columns
-/// beyond those rows are only prefetched.
-pub(super) fn combine<T: Scalar>(
+/// Writes `columns · Z[rows]` to `out`, or adds it. Columns beyond those rows are only prefetched.
+pub(super) fn combine<'a, T: Scalar>(
     columns: &[&[T]],
     (z, rows): (&Weights, Range<usize>),
-    (out, stride): (&mut [T], usize),
+    out: impl Iterator<Item = &'a mut [T]>,
     add: bool,
 ) {
-    fn real<T: Scalar, R: Lane>(columns: &[&[T]], weights: &[R], target: Target<'_, T>) {
-        let Target { out, stride, width, add } = target;
-        let target = Target { out: cast_slice_mut(out), stride: T::PARTS * stride, width, add };
-        R::combine(T::IS_COMPLEX, &as_real(columns), weights, target);
+    fn real<'a, T: Scalar, R: Lane>(
+        columns: &[&[T]],
+        weights: &[R],
+        out: impl Iterator<Item = &'a mut [T]>,
+        add: bool,
+    ) {
+        let mut out: Vec<_> = out.map(cast_slice_mut).collect();
+        R::combine(T::IS_COMPLEX, &as_real(columns), weights, &mut out, add);
     }
-    let target = Target { out, stride, width: z.width, add };
+    let out = out.take(z.width);
     if rows.is_empty() || z.width == 0 {
-        target.out.iter_mut().filter(|_| !add).for_each(|x| *x = T::default());
+        out.filter(|_| !add).for_each(|out| out.fill(T::default()));
     } else if T::IS_DOUBLE {
-        real::<T, f64>(columns, z.of_rows(rows), target)
+        real::<T, f64>(columns, z.of_rows(rows), out, add)
     } else {
-        real::<T, f32>(columns, z.of_rows(rows), target)
+        real::<T, f32>(columns, z.of_rows(rows), out, add)
     }
 }
 
@@ -159,7 +165,7 @@ impl Scratch {
     ) -> impl Iterator<Item = &[T]> + use<'_, T> {
         let stride = stride::<T>(rows);
         let out = self.take::<T>(stride * z.width);
-        combine(columns, (z, 0..z.rows), (out, stride), false);
+        combine(columns, (z, 0..z.rows), out.chunks_mut(stride).map(|out| &mut out[..rows]), false);
         out.chunks(stride).map(move |column| &column[..rows])
     }
 }

@@ -20,24 +20,21 @@ pub(crate) enum Change<'a, T: Scalar> {
     Keep,
     /// `W ← αW + βX`.
     Blend { alpha: f64, beta: f64, x: &'a [&'a [T]] },
-    /// `W ← [V W] Z`, or `W ← V Z` if Z has only V's rows. Columns of W beyond Z's are left over.
+    /// `W ← [V W] Z`. Columns of W beyond Z's are left over.
     Replace { v: &'a [&'a [T]], z: &'a Small<T> },
-    /// `W ← W + V Z`, with V conjugated if asked.
-    Add { v: &'a [&'a [T]], z: &'a Small<T>, conjugate: bool },
+    /// `W ← V Z` or `W ← W + V Z`, with V conjugated if asked.
+    Combine { v: &'a [&'a [T]], z: &'a Small<T>, conjugate: bool, add: bool },
 }
 
 impl<T: Scalar> Change<'_, T> {
-    /// Z by rows, in the precision of the vectors. `V̄ Z` is formed as the conjugate of `V Z̄`.
+    /// Z by rows, in the precision of the vectors.
     fn weights(&self) -> Weights {
-        match *self {
-            Self::Add { z, conjugate: true, .. } => {
-                Weights::new::<T>(z.shape(), |i, j| (z[(i, j)].parts().0, -z[(i, j)].parts().1))
-            }
-            Self::Replace { z, .. } | Self::Add { z, .. } => {
-                Weights::new::<T>(z.shape(), |i, j| z[(i, j)].parts())
-            }
-            _ => Weights::new::<T>((0, 0), |_, _| (0.0, 0.0)),
-        }
+        let (z, conjugate) = match *self {
+            Self::Replace { z, .. } => (z, false),
+            Self::Combine { z, conjugate, .. } => (z, conjugate),
+            _ => return Weights::new::<T>((0, 0), false, |_, _| (0.0, 0.0)),
+        };
+        Weights::new::<T>(z.shape(), conjugate, |i, j| z[(i, j)].parts())
     }
 
     /// Changes `block`, which is the given rows of W.
@@ -56,21 +53,15 @@ impl<T: Scalar> Change<'_, T> {
                     .zip(rows_of(x, rows))
                     .for_each(|(w, x)| panel::blend(w, alpha, beta, x));
             }
-            Self::Replace { v, z } => {
+            Self::Replace { v, .. } => {
                 let mut columns = rows_of(v, rows);
-                columns.extend(block.iter().take(z.nrows() - v.len()).map(|w| &**w));
+                columns.extend(block.iter().map(|w| &**w));
                 let formed = scratch.combine(&columns, weights, rows.len());
                 block.iter_mut().zip(formed).for_each(|(w, formed)| w.copy_from_slice(formed));
             }
-            Self::Add { v, conjugate, .. } => {
-                let columns = rows_of(v, rows);
-                for (w, formed) in
-                    block.iter_mut().zip(scratch.combine(&columns, weights, rows.len()))
-                {
-                    w.iter_mut().zip(formed).for_each(|(w, &term)| {
-                        *w += if conjugate { term.conjugate() } else { term }
-                    });
-                }
+            Self::Combine { v, add, .. } => {
+                let out = block.iter_mut().map(|w| &mut **w);
+                panel::combine(&rows_of(v, rows), (weights, 0..weights.rows), out, add);
             }
         }
     }
@@ -117,7 +108,7 @@ pub(crate) fn multiply<T: Scalar>(v: &[&[T]], z: &Small<T>, out: &mut [&mut [T]]
     let groups = out[..z.ncols()].chunks_mut(width).enumerate().collect();
     threads::map(groups, true, |(group, out): (usize, &mut [&mut [T]])| {
         let z = z.columns(group * width, out.len()).into_owned();
-        sweep(out, Change::Replace { v, z: &z }, None);
+        sweep(out, Change::Combine { v, z: &z, conjugate: false, add: false }, None);
     });
 }
 

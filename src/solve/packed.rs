@@ -78,7 +78,7 @@ impl<'a, T: Scalar> PackedFactor<'a, T> {
     pub(super) fn subtract(&self, weights: &DMatrix<T>, y: &mut [&mut [T]]) -> Result<()> {
         if let (None, Factor::Dense(whole)) = (&self.support, &*self.kept) {
             let (v, z) = (&tall::columns(whole), &weights.map(|weight| (-weight).cast()));
-            tall::sweep(y, Change::Add { v, z, conjugate: false }, None);
+            tall::sweep(y, Change::Combine { v, z, conjugate: false, add: true }, None);
             return Ok(());
         }
         let mut update = memory::zero_matrix(self.kept.shape().0, y.len())?;

@@ -126,7 +126,7 @@ impl<Z: Scalar> Woodbury<Z> {
             self.schur.solve(&mut z);
             tall::sweep(
                 x,
-                Change::Add { v: &tall::columns(&self.w), z: &z, conjugate: false },
+                Change::Combine { v: &tall::columns(&self.w), z: &z, conjugate: false, add: true },
                 None,
             );
         }

@@ -10,25 +10,19 @@ const STREAMS: usize = 16;
 /// Beyond this many real combinations arithmetic outweighs the reads, and longer sums pay.
 const WIDE: usize = 12;
 
-/// Where the combinations go: `width` columns that are `stride` apart, each padded to a whole line.
-pub(in crate::kernel) struct Target<'a, R> {
-    pub(in crate::kernel) out: &'a mut [R],
-    pub(in crate::kernel) stride: usize,
-    pub(in crate::kernel) width: usize,
-    /// Whether they are added to what is there.
-    pub(in crate::kernel) add: bool,
-}
-
-/// Forms `Σₖ columns[k] · weights[k·width + j]`. Columns beyond the weights' are only prefetched.
+/// Writes `Σₖ columns[k] · weights[k·out.len() + j]` to `out[j]`, or adds it. Columns beyond the
+/// weights' are only prefetched.
 ///
-/// With `PARTS = 2` the numbers are complex, as pairs of reals, and a weight is `(re, −im, im)`.
-pub(super) struct Combine<'a, R, const PARTS: usize> {
+/// With `PARTS = 2` the numbers are complex, as pairs of reals, and a weight is two pairs: one
+/// that multiplies a number, and one that multiplies it with its parts swapped.
+pub(super) struct Combine<'a, 'b, R, const PARTS: usize> {
     pub(super) columns: &'a [&'a [R]],
     pub(super) weights: &'a [R],
-    pub(super) target: Target<'a, R>,
+    pub(super) out: &'a mut [&'b mut [R]],
+    pub(super) add: bool,
 }
 
-impl<R: Lane, const PARTS: usize> WithSimd for Combine<'_, R, PARTS> {
+impl<R: Lane, const PARTS: usize> WithSimd for Combine<'_, '_, R, PARTS> {
     type Output = ();
     /// A tile holds `M·N` sums, `PARTS·M` vectors of a column and `PARTS` of a weight: at most 30
     /// registers of 32, or all 16.
@@ -45,14 +39,14 @@ impl<R: Lane, const PARTS: usize> WithSimd for Combine<'_, R, PARTS> {
 /// A column with the address to prefetch while reading it.
 type Stream<'a, R> = (&'a [R], *const R);
 
-impl<R: Lane, const PARTS: usize> Combine<'_, R, PARTS> {
+impl<R: Lane, const PARTS: usize> Combine<'_, '_, R, PARTS> {
     const TILE: usize = 7 - PARTS;
     /// Real numbers in a weight.
-    const WEIGHT: usize = 2 * PARTS - 1;
+    const WEIGHT: usize = PARTS * PARTS;
 
     #[inline(always)]
     fn run<S: Simd, const M: usize>(self, simd: S) {
-        let Target { out, stride, width, add } = self.target;
+        let (width, add) = (self.out.len(), self.add);
         let (step, row) = (lanes::<R, S>(), Self::WEIGHT * width);
         let tiles: Vec<_> = even_ranges(width, Self::TILE).collect();
         // Each tile prefetches a few of the lines that the M vectors fill.
@@ -72,7 +66,7 @@ impl<R: Lane, const PARTS: usize> Combine<'_, R, PARTS> {
                 let whole = at + M * step <= len;
                 for (number, tile) in tiles.iter().enumerate() {
                     let weights = (&weights[Self::WEIGHT * tile.start..], row);
-                    let out = &mut out[tile.start * stride + at..];
+                    let out = &mut self.out[tile.clone()];
                     let fetch = (
                         at + number * share * line,
                         share.min(lines.saturating_sub(number * share)),
@@ -83,11 +77,11 @@ impl<R: Lane, const PARTS: usize> Combine<'_, R, PARTS> {
                             if whole {
                                 let sums =
                                     Self::tile::<S, M, N>(simd, &streams, at, weights, fetch);
-                                add_tile::<R, S, M, N>(simd, sums, out, stride, add);
+                                add_tile::<R, S, M, N>(simd, sums, out, at, add);
                             } else {
                                 let sums =
                                     Self::tile::<S, 1, N>(simd, &streams, at, weights, (0, 0));
-                                add_tile::<R, S, 1, N>(simd, sums, out, stride, add);
+                                add_tile::<R, S, 1, N>(simd, sums, out, at, add);
                             }
                         }
                     );
@@ -129,12 +123,12 @@ impl<R: Lane, const PARTS: usize> Combine<'_, R, PARTS> {
             let weights = &weights[k * row..k * row + Self::WEIGHT * N];
             for (j, sums) in sums.iter_mut().enumerate() {
                 let weight = &weights[Self::WEIGHT * j..];
-                let real = weight[0].splat(simd);
+                let real = if PARTS == 2 { R::splat_pair(simd, [weight[0], weight[1]]) } else { weight[0].splat(simd) };
                 for i in 0..M {
                     sums[i] = R::mul_add(simd, x[i], real, sums[i]);
                 }
                 if PARTS == 2 {
-                    let imaginary = R::splat_pair(simd, [weight[1], weight[2]]);
+                    let imaginary = R::splat_pair(simd, [weight[2], weight[3]]);
                     for i in 0..M {
                         sums[i] = R::mul_add(simd, swapped[i], imaginary, sums[i]);
                     }
@@ -145,18 +139,24 @@ impl<R: Lane, const PARTS: usize> Combine<'_, R, PARTS> {
     }
 }
 
-/// Adds a tile of sums to `out`, or writes it there.
+/// Adds a tile of sums to `out` from row `at`, or writes it there.
 #[inline(always)]
 fn add_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
     simd: S,
     sums: [[R::Vector<S>; M]; N],
-    out: &mut [R],
-    stride: usize,
+    out: &mut [&mut [R]],
+    at: usize,
     add: bool,
 ) {
     let step = lanes::<R, S>();
     for (j, sums) in sums.into_iter().enumerate() {
-        let out = &mut out[j * stride..j * stride + M * step];
+        if M == 1 {
+            let out = &mut out[j][at..];
+            let before = if add { R::load_partial(simd, out) } else { Zeroable::zeroed() };
+            R::store_partial(simd, out, R::add(simd, before, sums[0]));
+            continue;
+        }
+        let out = &mut out[j][at..at + M * step];
         for (i, sum) in sums.into_iter().enumerate() {
             let total = if add { R::add(simd, load::<R, S>(out, i * step), sum) } else { sum };
             out[i * step..(i + 1) * step].copy_from_slice(bytemuck::cast_slice(&[total]));

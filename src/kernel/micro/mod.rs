@@ -9,7 +9,6 @@ mod stencil;
 
 use bytemuck::{Pod, pod_read_unaligned};
 use combine::Combine;
-pub(super) use combine::Target;
 use dots::Dots;
 use num_complex::Complex;
 use pulp::Simd;
@@ -56,7 +55,7 @@ pub(super) trait Lane: Pod + Send + Sync + Into<f64> {
     fn dots(complex: bool, sides: [&[&[Self]]; 2], conjugate: bool, out: &mut [f64]);
 
     /// [`Combine`] on real or `complex` columns.
-    fn combine(complex: bool, columns: &[&[Self]], weights: &[Self], target: Target<'_, Self>);
+    fn combine(complex: bool, columns: &[&[Self]], weights: &[Self], out: &mut [&mut [Self]], add: bool);
 }
 
 macro_rules! lane {
@@ -140,11 +139,12 @@ macro_rules! lane {
                 complex: bool,
                 columns: &[&[Self]],
                 weights: &[Self],
-                target: Target<'_, Self>,
+                out: &mut [&mut [Self]],
+ add: bool,
             ) {
                 match complex {
-                    true => dispatch(Combine::<_, 2> { columns, weights, target }),
-                    false => dispatch(Combine::<_, 1> { columns, weights, target }),
+                    true => dispatch(Combine::<_, 2> { columns, weights, out, add }),
+                    false => dispatch(Combine::<_, 1> { columns, weights, out, add }),
                 }
             }
         }
@@ -264,13 +264,13 @@ mod tests {
                 conjugate,
                 out: &mut dots,
             });
-            let spread =
-                |z: &[f64]| [z[0], -z[PARTS - 1], z[PARTS - 1]].into_iter().take(2 * PARTS - 1);
-            let (weights, stride): (Vec<_>, _) =
-                (dots.chunks(PARTS).flat_map(spread).collect(), 1216);
-            let mut out = vec![1.0; stride * width];
-            let target = Target { out: &mut out, stride, width, add: false };
-            simd.vectorize(Combine::<_, PARTS> { columns: &left, weights: &weights, target });
+            let spread = |z: &[f64]| {
+                [z[0], z[0], -z[PARTS - 1], z[PARTS - 1]].into_iter().take(PARTS * PARTS)
+            };
+            let weights: Vec<_> = dots.chunks(PARTS).flat_map(spread).collect();
+            let mut sums = vec![vec![1.0; PARTS * len]; width];
+            let out = &mut sums.iter_mut().map(|c| &mut c[..]).collect::<Vec<_>>();
+            simd.vectorize(Combine::<_, PARTS> { columns: &left, weights: &weights, out, add: false });
             for j in 0..width {
                 for (k, a) in a.iter().enumerate() {
                     let entry = |i| if conjugate { number(a, i).conj() } else { number(a, i) };
@@ -280,7 +280,7 @@ mod tests {
                 for i in 0..len {
                     let sum: Complex<f64> =
                         (0..m).map(|k| number(&a[k], i) * number(&dots, k * width + j)).sum();
-                    assert_eq!(number(&out[stride * j..], i), sum);
+                    assert_eq!(number(&sums[j], i), sum);
                 }
             }
         }

@@ -37,21 +37,28 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
         };
         let dense: Vec<_> = rectangles.iter().map(dense).collect();
         threads::map(threads::bands(y, len, height), parallel, |(first, mut band)| {
+            // Where a rectangle spans the band, its sums are written and the band needs no clearing.
+            let (mut add, last) = (add, len.min(first + height));
+            for (Rectangle { indices, .. }, (lines, z)) in rectangles.iter().zip(&dense) {
+                let (start, end) = (indices.start.max(first), indices.end.min(last));
+                if start >= end {
+                    continue;
+                }
+                if !add && (start, end) != (first, last) {
+                    band.iter_mut().for_each(|y| y.fill(T::default()));
+                    add = true;
+                }
+                let v = &rows_of(lines, &(start - indices.start..end - indices.start));
+                let mut y: Vec<_> = band.iter_mut().map(|y| &mut y[start - first..end - first]).collect();
+                tall::sweep(&mut y, Change::Combine { v, z, conjugate: self.conjugate, add }, None);
+                add = true;
+            }
             if !add {
                 band.iter_mut().for_each(|y| y.fill(T::default()));
             }
             let panels = layout.panels.iter().zip(reaches);
             let reaching = panels.filter(|(_, it)| it.start < first + height && first < it.end);
             self.scatter_band(reaching.flat_map(|(it, _)| &it.stretches), x, first, &mut band);
-            for (Rectangle { indices, .. }, (lines, z)) in rectangles.iter().zip(&dense) {
-                let (start, end) = (indices.start.max(first), indices.end.min(first + height));
-                if start < end {
-                    let v = rows_of(lines, &(start - indices.start..end - indices.start));
-                    let mut y: Vec<_> =
-                        band.iter_mut().map(|y| &mut y[start - first..end - first]).collect();
-                    tall::sweep(&mut y, Change::Add { v: &v, z, conjugate: self.conjugate }, None);
-                }
-            }
         });
     }
 
