@@ -102,7 +102,11 @@ impl<T: Scalar> Deviations<T> {
     }
 
     /// G and B, by the lemmas.
-    pub(crate) fn factors(&self, structure: Structure, budget: &Budget) -> Result<(DMatrix<T>, DMatrix<T>)> {
+    pub(crate) fn factors(
+        &self,
+        structure: Structure,
+        budget: &Budget,
+    ) -> Result<(DMatrix<T>, DMatrix<T>)> {
         let (g, b) =
             lemma::factors(structure, self.values(), &self.spectrum.left, &self.spectrum.right);
         let values = self.values();

@@ -63,11 +63,13 @@ fn combine<T: Scalar>(columns: &Columns<T>, z: &Small<T>, budget: &Budget) -> Re
 impl<T: Scalar> Bordered<T> {
     fn expand(&self, coordinates: &Small<T>, budget: &Budget) -> Result<DMatrix<T>> {
         let long = self.border.len()..self.border.len() + self.long_count;
-        let mut vectors = combine(&self.long, &coordinates.rows_range(long.clone()).into(), budget)?;
+        let mut vectors =
+            combine(&self.long, &coordinates.rows_range(long.clone()).into(), budget)?;
         let on_border = coordinates.rows_range(..long.start).map(Element::cast);
         let core = coordinates.rows_range(long.end..).into();
         let on_live = self.core.expand(&core, &Budget::unlimited())?;
-        let short = [(&self.border, tall::columns(&on_border)), (&self.live, tall::columns(&on_live))];
+        let short =
+            [(&self.border, tall::columns(&on_border)), (&self.live, tall::columns(&on_live))];
         threads::for_parts(&mut tall::columns_mut(&mut vectors), |column, first, part| {
             for (rows, columns) in &short {
                 let (from, end) = (rows.partition_point(|&i| i < first), first + part.len());

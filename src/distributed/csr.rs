@@ -75,7 +75,12 @@ impl<T: Scalar> Coupling<T> {
     /// The remote rows of y gain `M x`.
     fn push(&self, group: &Group, x: &[&[T]], y: &mut [&mut [T]]) {
         let mut sums = nalgebra::DMatrix::zeros(self.matrix.rows(), x.len());
-        sparse_product(self.matrix.view(), Direction::Forward, x, &mut tall::columns_mut(&mut sums));
+        sparse_product(
+            self.matrix.view(),
+            Direction::Forward,
+            x,
+            &mut tall::columns_mut(&mut sums),
+        );
         self.exchange.add(group, &tall::columns(&sums), y);
     }
 

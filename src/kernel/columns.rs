@@ -62,15 +62,20 @@ impl<T: Scalar> Columns<T> {
 
     /// The columns in `range`.
     pub(crate) fn get(&self, range: Range<usize>) -> Vec<&[T]> {
-        let all = self.slabs.iter().flat_map(|(slab, used)| slab.vector[used.clone()].chunks(self.stride));
+        let all = self
+            .slabs
+            .iter()
+            .flat_map(|(slab, used)| slab.vector[used.clone()].chunks(self.stride));
         all.take(range.end).skip(range.start).map(|column| &column[..self.rows]).collect()
     }
 
     /// The columns before `range` to read, and those in it to write.
     pub(crate) fn split(&mut self, range: Range<usize>) -> Parted<'_, T> {
         let (rows, stride) = (self.rows, self.stride);
-        let all =
-            self.slabs.iter_mut().flat_map(|(slab, used)| slab.vector[used.clone()].chunks_mut(stride));
+        let all = self
+            .slabs
+            .iter_mut()
+            .flat_map(|(slab, used)| slab.vector[used.clone()].chunks_mut(stride));
         let mut all = all.map(|column| &mut column[..rows]);
         let before = all.by_ref().take(range.start).map(|column| &*column).collect();
         (before, all.take(range.len()).collect())

@@ -128,7 +128,11 @@ impl Budget {
     }
 
     /// A matrix of arbitrary entries that outlives the run, in idle memory if some fits.
-    pub(crate) fn result_matrix<T: Scalar>(&self, rows: usize, columns: usize) -> Result<DMatrix<T>> {
+    pub(crate) fn result_matrix<T: Scalar>(
+        &self,
+        rows: usize,
+        columns: usize,
+    ) -> Result<DMatrix<T>> {
         Ok(DMatrix::from_vec(rows, columns, self.0.own.give(rows.saturating_mul(columns))?))
     }
 

@@ -10,7 +10,7 @@ use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
 /// The columns of a panel that are used again should fit this part of the L2 cache.
-const CACHE_BYTES: usize = 96 << 10;
+const CACHE_BYTES: usize = 192 << 10;
 /// Bytes of one column in a panel: long enough to hide the start of a stream, and short enough to
 /// prefetch whole.
 const COLUMN_BYTES: RangeInclusive<usize> = 4096..=32768;

@@ -1,13 +1,13 @@
 //! The dense method: one full eigenvalue or singular value decomposition.
 
 use crate::deviations::SpectrumInBasis;
-use crate::span::Bases;
 use crate::error::{Error, Result};
 use crate::kernel::memory::{Budget, Claim};
 use crate::kernel::{small, tall};
 use crate::operator::stored;
 use crate::run::Run;
 use crate::scalar::Scalar;
+use crate::span::Bases;
 use crate::spectrum::Spectrum;
 use crate::structure::{Method, Structure};
 

@@ -152,8 +152,7 @@ impl<T: Scalar> Projected<T> {
         }
 
         let is_long = |line: u32| cover.length(line as usize) > 1;
-        let mut basis =
-            Basis::new(Rows::of(size.support - direct, None), &Budget::unlimited());
+        let mut basis = Basis::new(Rows::of(size.support - direct, None), &Budget::unlimited());
         let mut rests = basis.spare(size.long_lines)?.1.into_iter();
         let mut rest =
             |line| if is_long(line) { rests.next().unwrap_or_default() } else { &mut [] };

@@ -12,12 +12,12 @@ use super::csr::Csr;
 use super::permutation::Permutation;
 use super::pieces::Pieces;
 use crate::deviations::{Deviations, Side};
-use crate::span::Vectors;
 use crate::error::Result;
 use crate::kernel::{memory, tall};
 use crate::lemma;
 use crate::operator::Factor;
 use crate::scalar::Scalar;
+use crate::span::Vectors;
 
 /// One deviation, and where its vectors are.
 #[derive(Clone, Copy, Debug)]

@@ -102,11 +102,7 @@ impl<T: Scalar> NormEstimate<T> {
     }
 
     /// Takes in `next = M q`.
-    pub(super) fn advance(
-        &mut self,
-        rows: &Rows<'_>,
-        mut vectors: Vectors<T>,
-    ) -> Result<()> {
+    pub(super) fn advance(&mut self, rows: &Rows<'_>, mut vectors: Vectors<T>) -> Result<()> {
         let [previous, q, next] = vectors.get();
         let measure = |x: &mut [T], change| Gram::measure(rows, &[], &mut [x], change);
         let residual = if let Some(&beta) = self.betas.last() {

@@ -82,7 +82,8 @@ impl<T: Scalar> Run<'_, T> {
         };
         let (mut x, mut y) = ([x.to_vec(), x.to_vec()], [forward, adjoint].map(tall::reborrowed));
         if let Some((direction, vectors)) = &mut rider {
-            let (side, [_, from, to]) = (usize::from(*direction == Direction::Adjoint), vectors.get());
+            let (side, [_, from, to]) =
+                (usize::from(*direction == Direction::Adjoint), vectors.get());
             x[side].push(from);
             y[side].push(to);
         }

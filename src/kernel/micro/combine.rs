@@ -5,10 +5,12 @@ use pulp::{Simd, WithSimd};
 
 use super::{Lane, even_ranges, lanes, load, prefetch, upcoming, with_width};
 
-/// Columns read side by side. The hardware prefetcher follows no more streams than this.
-const STREAMS: usize = 16;
-/// Beyond this many real combinations arithmetic outweighs the reads, and longer sums pay.
+/// Columns read side by side, where the reads set the pace. Memory serves many streams more slowly.
+const STREAMS: usize = 6;
+/// Beyond this many real combinations arithmetic outweighs the reads,
 const WIDE: usize = 12;
+/// and sums of this many columns pay.
+const LONG_SUM: usize = 32;
 
 /// Writes `Σₖ columns[k] · weights[k·out.len() + j]` to `out[j]`, or adds it. Columns beyond the
 /// weights' are only prefetched.
@@ -52,7 +54,7 @@ impl<R: Lane, const PARTS: usize> Combine<'_, '_, R, PARTS> {
         // Each tile prefetches a few of the lines that the M vectors fill.
         let lines = (M * size_of::<R::Vector<S>>()).div_ceil(64);
         let (share, line) = (lines.div_ceil(tiles.len()), 64 / size_of::<R>());
-        let depth = if PARTS * width > WIDE { 2 * STREAMS } else { STREAMS };
+        let depth = if PARTS * width > WIDE { LONG_SUM } else { STREAMS };
         let mut streams: Vec<Stream<'_, R>> = Vec::with_capacity(depth);
         for group in even_ranges(self.weights.len() / row, depth) {
             let weights = &self.weights[group.start * row..group.end * row];
@@ -123,7 +125,11 @@ impl<R: Lane, const PARTS: usize> Combine<'_, '_, R, PARTS> {
             let weights = &weights[k * row..k * row + Self::WEIGHT * N];
             for (j, sums) in sums.iter_mut().enumerate() {
                 let weight = &weights[Self::WEIGHT * j..];
-                let real = if PARTS == 2 { R::splat_pair(simd, [weight[0], weight[1]]) } else { weight[0].splat(simd) };
+                let real = if PARTS == 2 {
+                    R::splat_pair(simd, [weight[0], weight[1]])
+                } else {
+                    weight[0].splat(simd)
+                };
                 for i in 0..M {
                     sums[i] = R::mul_add(simd, x[i], real, sums[i]);
                 }

@@ -55,7 +55,13 @@ pub(super) trait Lane: Pod + Send + Sync + Into<f64> {
     fn dots(complex: bool, sides: [&[&[Self]]; 2], conjugate: bool, out: &mut [f64]);
 
     /// [`Combine`] on real or `complex` columns.
-    fn combine(complex: bool, columns: &[&[Self]], weights: &[Self], out: &mut [&mut [Self]], add: bool);
+    fn combine(
+        complex: bool,
+        columns: &[&[Self]],
+        weights: &[Self],
+        out: &mut [&mut [Self]],
+        add: bool,
+    );
 }
 
 macro_rules! lane {
@@ -140,7 +146,7 @@ macro_rules! lane {
                 columns: &[&[Self]],
                 weights: &[Self],
                 out: &mut [&mut [Self]],
- add: bool,
+                add: bool,
             ) {
                 match complex {
                     true => dispatch(Combine::<_, 2> { columns, weights, out, add }),
@@ -270,7 +276,12 @@ mod tests {
             let weights: Vec<_> = dots.chunks(PARTS).flat_map(spread).collect();
             let mut sums = vec![vec![1.0; PARTS * len]; width];
             let out = &mut sums.iter_mut().map(|c| &mut c[..]).collect::<Vec<_>>();
-            simd.vectorize(Combine::<_, PARTS> { columns: &left, weights: &weights, out, add: false });
+            simd.vectorize(Combine::<_, PARTS> {
+                columns: &left,
+                weights: &weights,
+                out,
+                add: false,
+            });
             for j in 0..width {
                 for (k, a) in a.iter().enumerate() {
                     let entry = |i| if conjugate { number(a, i).conj() } else { number(a, i) };

@@ -128,7 +128,8 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
     ) -> Diagonals<'s, T> {
         let (are_constant, len) = (run == Run::Constant, lines.len());
         let stride = if are_constant { CONSTANT_BYTES / size_of::<T>() } else { len };
-        let (values, count) = (&self.values[self.span(lines.clone())], self.line(lines.start).len());
+        let (values, count) =
+            (&self.values[self.span(lines.clone())], self.line(lines.start).len());
         let entries = scratch.take::<T>(offsets.len() * stride);
         let entry = |value: T| if self.conjugate { value.conjugate() } else { value };
         for (d, diagonal) in (first..).zip(entries.chunks_exact_mut(stride)) {

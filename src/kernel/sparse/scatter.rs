@@ -49,7 +49,8 @@ impl<T: Scalar, I: SpIndex> Lines<'_, T, I> {
                     add = true;
                 }
                 let v = &rows_of(lines, &(start - indices.start..end - indices.start));
-                let mut y: Vec<_> = band.iter_mut().map(|y| &mut y[start - first..end - first]).collect();
+                let mut y: Vec<_> =
+                    band.iter_mut().map(|y| &mut y[start - first..end - first]).collect();
                 tall::sweep(&mut y, Change::Combine { v, z, conjugate: self.conjugate, add }, None);
                 add = true;
             }

@@ -1,7 +1,7 @@
 //! The Krylov method's attempts on one structure: a search, on the live rows alone if they are few.
 
-use super::submatrix::Submatrix;
 use super::search::Search;
+use super::submatrix::Submatrix;
 use crate::deviations::SpectrumInBasis;
 use crate::error::Result;
 use crate::inertia::Inertia;

@@ -8,7 +8,6 @@ use std::ops::Range;
 use super::process::{Process, Purpose, Staircase};
 use crate::basis::Gram;
 use crate::basis::{Absorbed, Basis};
-use crate::span::Bases;
 use crate::error::Result;
 use crate::kernel::memory::Budget;
 use crate::kernel::small::{self, Small};
@@ -18,6 +17,7 @@ use crate::operator::rows::Rows;
 use crate::run::{ADJOINT_WIDTH, Run};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
+use crate::span::Bases;
 use crate::spectrum::Spectrum;
 use crate::structure::Structure;
 

@@ -8,7 +8,6 @@ use super::live::{self, Notable};
 use super::process::{Process, Staircase};
 use crate::basis::Gram;
 use crate::basis::{Absorbed, Basis};
-use crate::span::Bases;
 use crate::error::Result;
 use crate::kernel::memory::Budget;
 use crate::kernel::small::Small;
@@ -17,6 +16,7 @@ use crate::operator::rows::Rows;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
+use crate::span::Bases;
 use crate::spectrum::Spectrum;
 use crate::structure::Structure;
 
@@ -62,7 +62,8 @@ impl<'a, T: Scalar> Process<'a, T> for Lanczos<'a, T> {
         let typical = (done == 0 && live::is_allowed(run)).then(|| live::typical(out[0]));
         let gram = self.v.blend(width, 0.5, 0.5 * self.sign, self.t.coupled_from())?;
         if let Some(typical) = typical {
-            self.notable_rows = live::notable(&tall::shared(&self.v.spare(width)?.1), &gram, typical);
+            self.notable_rows =
+                live::notable(&tall::shared(&self.v.spare(width)?.1), &gram, typical);
         }
         run.saw_norm(gram.largest_column());
         let absorbed = self.v.absorb(gram, floor)?;

@@ -7,13 +7,13 @@ use super::lanczos::Lanczos;
 use super::live::Notable;
 use crate::basis::Gram;
 use crate::basis::{Absorbed, Basis};
-use crate::span::Bases;
 use crate::error::Result;
 use crate::kernel::memory::Budget;
 use crate::kernel::small::{self, Small};
 use crate::operator::rows::Rows;
 use crate::run::Run;
 use crate::scalar::Scalar;
+use crate::span::Bases;
 use crate::spectrum::Spectrum;
 use crate::structure::Structure;
 

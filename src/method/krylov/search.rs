@@ -2,9 +2,9 @@
 
 use super::border::Border;
 use super::live::{Notable, Support};
-use super::submatrix::Submatrix;
 use super::probe::{self, Probe};
 use super::process::{self, Process, Purpose};
+use super::submatrix::Submatrix;
 use crate::basis::Basis;
 use crate::deviations::SpectrumInBasis;
 use crate::error::Result;
@@ -97,11 +97,7 @@ fn width_for<T: Scalar>(run: &Run<'_, T>, size: usize) -> usize {
 }
 
 impl<'a, T: Scalar> Search<'a, T> {
-    pub(super) fn new(
-        rows: Rows<'a>,
-        budget: &Budget,
-        structure: Structure,
-    ) -> Self {
+    pub(super) fn new(rows: Rows<'a>, budget: &Budget, structure: Structure) -> Self {
         Self {
             structure,
             process: process::start(rows, budget, structure, Purpose::All),
@@ -142,7 +138,11 @@ impl<'a, T: Scalar> Search<'a, T> {
 
     /// Starts anew on the live rows, if the first step singled out a few rows and they prove to hold
     /// every deviation. The search must then be advanced on the operator that this returns.
-    pub(super) fn confine(&mut self, run: &mut Run<'a, T>, max_rank: usize) -> Result<Option<Submatrix<'a, T>>> {
+    pub(super) fn confine(
+        &mut self,
+        run: &mut Run<'a, T>,
+        max_rank: usize,
+    ) -> Result<Option<Submatrix<'a, T>>> {
         let Some(seen) = self.process.take_notable_rows() else { return Ok(None) };
         let Some(Some(border)) = memory::if_it_fits(self.find_border(run, seen, max_rank))? else {
             return Ok(None);
@@ -150,16 +150,24 @@ impl<'a, T: Scalar> Search<'a, T> {
         let live = border.support.live.clone();
         let anew = Self::new(Rows::of(live.len(), None), &run.budget, self.structure);
         let (probes, at_least) = (self.probes, self.at_least);
-        let mut old = std::mem::replace(self, Self { border: Some(border), probes, at_least, ..anew });
+        let mut old =
+            std::mem::replace(self, Self { border: Some(border), probes, at_least, ..anew });
         let work = std::mem::replace(old.process.basis(), Basis::new(run.rows, &run.budget));
         Submatrix::new(run, live, work).map(Some)
     }
 
-    fn find_border(&mut self, run: &mut Run<'a, T>, seen: Notable, max_rank: usize) -> Result<Option<Border<'a, T>>> {
+    fn find_border(
+        &mut self,
+        run: &mut Run<'a, T>,
+        seen: Notable,
+        max_rank: usize,
+    ) -> Result<Option<Border<'a, T>>> {
         let (structure, work) = (self.structure, self.process.basis());
         // A first block that lost a column has caught all that stands out, and leaves little to save.
         let most = if work.len() == 2 * probe::LEAST_WIDTH { max_rank } else { 0 };
-        let Some(support) = Support::find(run, structure, work, seen, most)? else { return Ok(None) };
+        let Some(support) = Support::find(run, structure, work, seen, most)? else {
+            return Ok(None);
+        };
         let probability = self.share_of_failure();
         let outside = support.bound_outside(run, structure, self.process.basis(), probability)?;
         let Some(outside) = outside else { return Ok(None) };
@@ -303,7 +311,12 @@ impl<'a, T: Scalar> Search<'a, T> {
 
     /// The Ritz values, from so many `short` vectors if there is a border. By interlacing, A has at
     /// least as many deviations beyond any threshold.
-    fn spectrum(&mut self, run: &mut Run<'_, T>, short: usize, vectors: bool) -> Result<Spectrum<T::Wide>> {
+    fn spectrum(
+        &mut self,
+        run: &mut Run<'_, T>,
+        short: usize,
+        vectors: bool,
+    ) -> Result<Spectrum<T::Wide>> {
         let mut projected = self.process.projected();
         if let Some(border) = &self.border {
             self.claim.raise(process::projected_bytes::<T>(border.size() + short))?;

@@ -5,7 +5,6 @@ use num_complex::Complex;
 
 use super::process::{self, Process, Purpose};
 use crate::basis::Basis;
-use crate::span::Span;
 use crate::gallery::Random;
 use crate::kernel::small::{self, Small};
 use crate::kernel::tall;
@@ -13,6 +12,7 @@ use crate::options::Options;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
+use crate::span::Span;
 use crate::structure::Structure;
 
 const N: usize = 90;
