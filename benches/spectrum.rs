@@ -1,30 +1,23 @@
 //! How the time and memory of all eigenvalues grow with the order. It needs Linux for the memory.
 
-use std::fs;
+mod support;
+
 use std::time::Instant;
 
 use plusrank::gallery::Random;
 use plusrank::sprs::CsMat;
 use plusrank::{Options, Result, eigenvalues};
 
-/// The most resident memory since the last call, in MiB.
-fn peak() -> Option<f64> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes: f64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
-    fs::write("/proc/self/clear_refs", "5").ok().map(|()| kibibytes / 1024.0)
-}
-
 fn table(name: &str, orders: &[usize], matrix: impl Fn(usize) -> Result<CsMat<f64>>) -> Result<()> {
-    println!("\n| {name} | Seconds | Peak of the process, MiB | Largest error |");
+    println!("\n| {name} | Seconds | Peak beside A, MiB | Largest error |");
     println!("|---|---|---|---|");
     for &n in orders {
         let a = matrix(n)?;
-        peak();
         let start = Instant::now();
-        let found = eigenvalues(&a, &Options::default())?;
+        let (peak, found) = support::with_peak(|| eigenvalues(&a, &Options::default()))?;
         let seconds = start.elapsed().as_secs_f64();
         let error = found.errors().iter().copied().fold(0.0, f64::max);
-        let peak = peak().unwrap_or(f64::NAN);
+        let peak = peak / support::MIB;
         println!("| n = {n} | {seconds:.2} | {peak:.0} | {error:.0e} |");
     }
     Ok(())

@@ -9,7 +9,7 @@ use super::threads;
 use crate::scalar::Scalar;
 
 /// Columns of the matrix in a tile. A tile is one panel high, and with the next it fits the L2 cache.
-const GROUP: usize = 12;
+const GROUP: usize = 6;
 
 /// `y[0] = A x[0]` and `y[1] = A* x[1]`, for a square A given by its columns.
 ///
@@ -23,7 +23,7 @@ pub(crate) fn products<T: Scalar>(
     let (weights, stride) =
         (Weights::new::<T>((n, width), false, |i, j| x[0][j][i].parts()), panel::stride::<T>(n));
     // This many columns to a task keep all terms together far smaller than the matrix.
-    let tasks = threads::pieces(n * n * width).min(n / (64 * width).max(1)).max(1);
+    let tasks = threads::at_most(threads::pieces(n * n * width), n / (32 * width).max(1));
     let bands = threads::bands(adjoint, n, n.div_ceil(tasks).next_multiple_of(GROUP));
     let mut terms = threads::map(bands, true, |(first, mut adjoint)| {
         let (count, mut scratch) =

@@ -29,3 +29,18 @@ pub(super) fn dispatch<K: WithSimd>(kernel: K) -> K::Output {
         _ => Scalar128b.vectorize(kernel),
     }
 }
+
+/// Calls a test with the given plain instruction set, and with each wider one that the processor has.
+#[cfg(test)]
+macro_rules! on_every_set {
+    ($plain:expr, $test:ident) => {
+        $test($plain);
+        #[cfg(target_arch = "x86_64")]
+        {
+            pulp::x86::V3::try_new().into_iter().for_each($test);
+            pulp::x86::V4::try_new().into_iter().for_each($test);
+        }
+    };
+}
+#[cfg(test)]
+pub(super) use on_every_set;

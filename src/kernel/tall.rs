@@ -228,9 +228,7 @@ const fn tile_height<T>() -> usize {
 fn band_height<T: Scalar>(rows: usize, work_per_row: usize) -> usize {
     let pieces = threads::pieces(rows * work_per_row * T::PARTS * T::PARTS / 4);
     // Each piece sets up its own sums and reads its first panel unprefetched, so it should have a few.
-    let threads = rayon::current_num_threads();
-    let pieces =
-        pieces.min((rows / (2 * panel::height::<T>(usize::MAX)) / threads).max(1) * threads);
+    let pieces = threads::at_most(pieces, rows / (2 * panel::height::<T>(usize::MAX)));
     rows.div_ceil(pieces).max(1).next_multiple_of(tile_height::<T>())
 }
 

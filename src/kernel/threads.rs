@@ -20,6 +20,12 @@ pub(super) fn pieces(work: usize) -> usize {
     }
 }
 
+/// Lowers a count of `pieces` toward `most`, to a multiple of the thread count.
+pub(super) fn at_most(pieces: usize, most: usize) -> usize {
+    let threads = rayon::current_num_threads();
+    pieces.min((most / threads).max(1) * threads)
+}
+
 /// Calls `work` on each number under `count`, on the pool. rayon's iterators are slow to compile,
 /// so all parallel work goes through this one instance and [`join`].
 #[inline(never)]

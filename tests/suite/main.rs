@@ -19,6 +19,7 @@ macro_rules! for_all_scalars {
 
 mod api;
 mod bad_input;
+mod border;
 mod bounds;
 mod cayley;
 mod eigenvalues;
@@ -46,3 +47,4 @@ mod sparse;
 mod split;
 mod survey;
 mod truth;
+mod workspace;

@@ -7,7 +7,12 @@ use plusrank::{Error, LinearOperator, Scalar};
 
 use crate::truth::*;
 
-for_all_scalars!(sparse_products_match, dense_products_match, adaptors_match);
+for_all_scalars!(
+    sparse_products_match,
+    constant_diagonals_match,
+    dense_products_match,
+    adaptors_match
+);
 
 /// Checks both block products of `operator`, whose nonzero entries are given.
 #[track_caller]
@@ -76,6 +81,25 @@ fn sparse_products_match<T: Scalar>() {
                 check(&csr, &entries, width);
                 check(&csr.to_csc().view(), &entries, width);
             });
+        }
+    }
+}
+
+/// A run of equal lines is read once, so one odd entry anywhere in it must be noticed.
+fn constant_diagonals_match<T: Scalar>() {
+    let (n, mut draw) = (5003usize, Draw::new::<T>(4));
+    let values = narrow::<T>(&draw.gaussian(3, 1));
+    let diagonals = |i: usize| {
+        [i.wrapping_sub(70), i, i + 1].into_iter().zip(&values).map(move |(j, &x)| (i, j, x))
+    };
+    let mut entries: Vec<_> = (0..n).flat_map(diagonals).filter(|entry| entry.1 < n).collect();
+    for width in [1, 5, 7] {
+        let mut triplets = TriMat::new((n, n));
+        entries.iter().for_each(|&(i, j, value)| triplets.add_triplet(i, j, value));
+        check(&triplets.to_csr::<usize>(), &entries, width);
+        check(&triplets.to_csc::<usize>(), &entries, width);
+        for at in [draw.below(3 * n - 71), 3 * 1023 - 70 + 2, 3 * 2048 - 70] {
+            entries[at].2 = T::of(draw.uniform(2.0, 3.0));
         }
     }
 }

@@ -49,6 +49,16 @@ pub fn outer(a: &Wide, b: &Wide) -> Wide {
     owned(view(a) * view(b).adjoint())
 }
 
+/// Orthonormal columns that span those of A, and as many.
+pub fn range(a: &Wide) -> Wide {
+    let mut a = a.clone();
+    for mut column in a.column_iter_mut() {
+        let largest = column.camax().max(f64::MIN_POSITIVE);
+        column.apply(|x| *x = x.unscale(largest));
+    }
+    owned(view(&a).qr().compute_thin_Q())
+}
+
 /// A scaled to entries near 1, which faer needs, and the factor.
 fn normalized(a: &Wide) -> (Wide, f64) {
     let largest = a.iter().fold(0.0f64, |most, x| most.max(x.norm()));

@@ -234,11 +234,6 @@ mod tests {
 
     #[test]
     fn every_instruction_set_matches_the_definition() {
-        matches_the_definition(pulp::Scalar::new());
-        #[cfg(target_arch = "x86_64")]
-        {
-            pulp::x86::V3::try_new().into_iter().for_each(matches_the_definition);
-            pulp::x86::V4::try_new().into_iter().for_each(matches_the_definition);
-        }
+        crate::kernel::simd::on_every_set!(pulp::Scalar::new(), matches_the_definition);
     }
 }

@@ -81,3 +81,46 @@ fn mul_add<R: Lane, S: Simd, const PARTS: usize>(
 ) -> R::Vector<S> {
     if PARTS == 2 { R::complex_mul_add(simd, a, b, c) } else { R::mul_add(simd, a, b, c) }
 }
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex;
+
+    use super::*;
+
+    fn check<S: Simd, const PARTS: usize>(simd: S, len: usize, are_constant: bool, add: bool) {
+        // Small integers, so that every order of summation gives the same answer.
+        let entry = |d: usize, i: usize| (d + if are_constant { i % PARTS } else { i % 5 }) as f64;
+        let stride = if are_constant { CONSTANT_BYTES / 8 } else { PARTS * len };
+        let entries: Vec<_> = (0..3 * stride).map(|at| entry(at / stride, at % stride)).collect();
+        let x: Vec<_> = (0..PARTS * (len + 9)).map(|i| (i * i % 7) as f64 - 3.0).collect();
+        let (offsets, mut y) = ([0, 1, 9], vec![1.0; PARTS * (len + 1)]);
+        let diagonals = Diagonals { entries: &entries, len, are_constant, offsets: &offsets };
+        {
+            let columns = &mut std::iter::once((&x[..], &mut y[..]));
+            simd.vectorize(Stencil::<_, PARTS> { diagonals, columns, add });
+        }
+        let number = |part: &dyn Fn(usize) -> f64, i: usize| {
+            Complex::new(part(PARTS * i), (PARTS - 1) as f64 * part(PARTS * i + PARTS - 1))
+        };
+        for i in 0..=len {
+            let term = |d| number(&|k| entry(d, k), i) * number(&|k| x[k], offsets[d] + i);
+            let sum: Complex<f64> = (0..3).filter(|_| i < len).map(term).sum();
+            let before = number(&|_| f64::from(add || i == len), i);
+            assert_eq!(number(&|k| y[k], i), before + sum);
+        }
+    }
+
+    fn matches_the_definition<S: Simd>(simd: S) {
+        for (len, flags) in [1, 32, 77].into_iter().flat_map(|len| (0..4).map(move |it| (len, it)))
+        {
+            check::<S, 1>(simd, len, flags < 2, flags % 2 == 0);
+            check::<S, 2>(simd, len, flags < 2, flags % 2 == 0);
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_matches_the_definition() {
+        crate::kernel::simd::on_every_set!(pulp::Scalar128b, matches_the_definition);
+    }
+}

@@ -17,7 +17,7 @@ use nalgebra::{ComplexField, DMatrix};
 
 use super::live::{self, Support};
 use super::probe::LEAST_WIDTH;
-use super::search::widest;
+use super::width::widest;
 use crate::basis::Basis;
 use crate::error::Result;
 use crate::kernel::memory::{self, Claim};

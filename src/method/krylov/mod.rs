@@ -16,6 +16,7 @@ mod search;
 mod submatrix;
 #[cfg(test)]
 mod tests;
+mod width;
 
 pub(crate) use attempt::Krylov;
 pub(crate) use chebyshev::{Chebyshev, Interval, distance_bound};

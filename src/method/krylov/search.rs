@@ -5,6 +5,7 @@ use super::live::{Notable, Support};
 use super::probe::{self, Probe};
 use super::process::{self, Process, Purpose};
 use super::submatrix::Submatrix;
+use super::width::width_for;
 use crate::basis::Basis;
 use crate::deviations::SpectrumInBasis;
 use crate::error::Result;
@@ -81,19 +82,6 @@ impl Plateau {
         }
         reached
     }
-}
-
-/// The width at which the kernels run at their peak. Wider blocks only add work.
-pub(super) const fn widest<T: Scalar>() -> usize {
-    24 / T::PARTS
-}
-
-/// The width of the blocks for a basis of this `size`.
-///
-/// Wider blocks need fewer passes over the matrix and the basis, but each start vector costs one
-/// more column in the basis. So the width follows the size.
-fn width_for<T: Scalar>(run: &Run<'_, T>, size: usize) -> usize {
-    run.options.block_width.unwrap_or((size / 16 * 4).clamp(probe::LEAST_WIDTH, widest::<T>()))
 }
 
 impl<'a, T: Scalar> Search<'a, T> {

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::search::widest;
+use super::width::widest;
 use crate::basis::Basis;
 use crate::error::Result;
 use crate::kernel::tall;
