@@ -2,10 +2,10 @@
 
 pub(crate) mod columns;
 pub(crate) mod decompose;
+pub(crate) mod dense;
 pub(crate) mod dense_solve;
 pub(crate) mod eigen;
 pub(crate) mod front;
-pub(crate) mod fused;
 pub(crate) mod jobs;
 pub(crate) mod lockstep;
 pub(crate) mod lu;

@@ -125,14 +125,15 @@ pub(super) fn dots<T: Scalar>(u: &[&[T]], w: &[&[T]], conjugate: bool) -> Small<
     let rows = if u.is_empty() { 0 } else { w.first().map_or(0, |column| column.len()) };
     let band = |u: &[&[T]], rows: Range<usize>| {
         let mut sums = Sums::new(T::PARTS * u.len() * w.len());
-        for rows in panels::<T>(rows, panel::height::<T>(T::PARTS * w.len())) {
+        for rows in panels::<T>(rows, panel::height::<T>(w.len())) {
             panel::dots(&rows_of(u, &rows), &rows_of(w, &rows), conjugate, &mut sums.terms);
             sums.add_terms();
         }
         sums
     };
     if u.len() >= 2 * GROUP * rayon::current_num_threads() {
-        let groups = threads::map(u.chunks(GROUP).collect(), true, |u| band(u, 0..rows).finish());
+        let size = u.len().div_ceil(threads::at_most(u.len(), u.len() / GROUP));
+        let groups = threads::map(u.chunks(size).collect(), true, |u| band(u, 0..rows).finish());
         return DMatrix::from_row_slice(u.len(), w.len(), &groups.concat());
     }
     let height = band_height::<T>(rows, (u.len() + 2) * (w.len() + 2));

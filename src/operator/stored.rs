@@ -7,7 +7,7 @@ use crate::compiled::Operator;
 use crate::error::{Error, Result};
 use crate::kernel::memory::Budget;
 use crate::kernel::sparse::Compressed;
-use crate::kernel::{memory, small, tall};
+use crate::kernel::{dense, memory, small, tall};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
@@ -28,13 +28,9 @@ pub(crate) fn dense_product<T: Scalar>(
     x: &[&[T]],
     y: &mut [&mut [T]],
 ) {
-    if direction == Direction::Forward {
-        let weights = DMatrix::from_fn(columns.len(), x.len(), |i, j| x[j][i].cast());
-        tall::multiply(columns, &weights, y);
-    } else {
-        for (y, sums) in y.iter_mut().zip(tall::inner(columns, x).column_iter()) {
-            y.iter_mut().zip(&sums).for_each(|(y, sum)| *y = sum.cast());
-        }
+    match direction {
+        Direction::Forward => dense::products(columns, [x, &[]], [y, &mut []]),
+        Direction::Adjoint => dense::products(columns, [&[], x], [&mut [], y]),
     }
 }
 

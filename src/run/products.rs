@@ -9,7 +9,7 @@ use crate::compiled::Operator;
 use crate::error::{Error, ProductError, Result, StopReason};
 use crate::kernel::small::Small;
 use crate::kernel::sparse::{Compressed, Layout};
-use crate::kernel::{fused, tall};
+use crate::kernel::{dense, tall};
 use crate::operator::Direction;
 use crate::scalar::Scalar;
 
@@ -17,8 +17,10 @@ use crate::scalar::Scalar;
 #[derive(Clone)]
 pub(crate) struct Multiplier<'a, T: Scalar> {
     operator: Operator<'a, T>,
-    sparse: Rc<OnceCell<Option<(Compressed<'a, T>, Layout)>>>,
+    sparse: Rc<OnceCell<Option<Examined<'a, T>>>>,
 }
+
+type Examined<'a, T> = (Compressed<'a, T>, Layout);
 
 impl<'a, T: Scalar> Multiplier<'a, T> {
     pub(super) fn new(operator: Operator<'a, T>) -> Self {
@@ -57,10 +59,15 @@ impl<T: Scalar> Run<'_, T> {
 
     /// Counts `count` products that are about to be made.
     pub(crate) fn spend(&mut self, count: usize) -> Result<()> {
+        self.afford(count)?;
+        self.products += count;
+        Ok(())
+    }
+
+    fn afford(&self, count: usize) -> Result<()> {
         if self.products + count > self.max_products {
             return Err(StopReason::ProductLimit(self.max_products).into());
         }
-        self.products += count;
         Ok(())
     }
 
@@ -77,7 +84,7 @@ impl<T: Scalar> Run<'_, T> {
             return self.check_adjoint(x, &tall::shared(forward), &tall::shared(adjoint));
         };
         let mut rider = match self.norm.wanted() {
-            Some(direction) => Some((direction, self.norm_vectors()?)),
+            Some(direction) => Some((direction, self.norm_vectors(2 * x.len())?)),
             None => None,
         };
         let (mut x, mut y) = ([x.to_vec(), x.to_vec()], [forward, adjoint].map(tall::reborrowed));
@@ -88,7 +95,7 @@ impl<T: Scalar> Run<'_, T> {
             y[side].push(to);
         }
         self.spend(x[0].len() + x[1].len())?;
-        fused::products(&columns, [&x[0], &x[1]], y.each_mut().map(|y| &mut y[..]));
+        dense::products(&columns, [&x[0], &x[1]], y.each_mut().map(|y| &mut y[..]));
         rider.map_or(Ok(()), |(_, vectors)| self.norm.advance(&self.rows, vectors))
     }
 
@@ -102,15 +109,18 @@ impl<T: Scalar> Run<'_, T> {
         if self.norm.wanted() != Some(direction) {
             return self.multiply(direction, x, y);
         }
-        let mut vectors = self.norm_vectors()?;
+        let mut vectors = self.norm_vectors(x.len())?;
         let ([_, from, to], mut y) = (vectors.get(), tall::reborrowed(y));
         y.push(to);
         self.multiply(direction, &[x, &[from]].concat(), &mut y)?;
         self.norm.advance(&self.rows, vectors)
     }
 
-    /// The vectors of the norm's iteration. Its next step multiplies the second into the third.
-    fn norm_vectors(&mut self) -> Result<Vectors<T>> {
+    /// The vectors of the norm's iteration. Its next step multiplies the second into the third,
+    /// along with so many `others`.
+    fn norm_vectors(&mut self, others: usize) -> Result<Vectors<T>> {
+        // Another method may go on after a stop, so that must not lose the vectors.
+        self.afford(others + 1)?;
         let mut vectors = self.rows.agree(self.norm.take_vectors(&self.rows))?;
         if self.norm.is_fresh() {
             self.random.fill(&mut vectors.get()[1..2]);

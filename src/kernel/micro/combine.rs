@@ -1,14 +1,19 @@
 //! A few linear combinations of many columns.
 
-use bytemuck::Zeroable;
+use std::ops::Range;
+use std::slice::ChunksExact;
+
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
-use super::{Lane, even_ranges, lanes, load, prefetch, upcoming, with_width};
+use super::{Lane, even_ranges, lanes, prefetch, upcoming, with_width};
 
+/// The most combinations in a tile.
+const TILE: usize = 6;
 /// Columns read side by side, where the reads set the pace. Memory serves many streams more slowly.
-const STREAMS: usize = 6;
+const STREAMS: usize = 8;
 /// Beyond this many real combinations arithmetic outweighs the reads,
-const WIDE: usize = 12;
+pub(in crate::kernel) const WIDE: usize = 12;
 /// and sums of this many columns pay.
 const LONG_SUM: usize = 32;
 
@@ -26,8 +31,8 @@ pub(super) struct Combine<'a, 'b, R, const PARTS: usize> {
 
 impl<R: Lane, const PARTS: usize> WithSimd for Combine<'_, '_, R, PARTS> {
     type Output = ();
-    /// A tile holds `M·N` sums, `PARTS·M` vectors of a column and `PARTS` of a weight: at most 30
-    /// registers of 32, or all 16.
+    /// A tile holds `M·N` sums, M vectors of a column and one of a weight: at most 29
+    /// registers of 32, or 15 of 16.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         if const { S::REGISTER_COUNT >= 32 } {
@@ -38,134 +43,130 @@ impl<R: Lane, const PARTS: usize> WithSimd for Combine<'_, '_, R, PARTS> {
     }
 }
 
-/// A column with the address to prefetch while reading it.
-type Stream<'a, R> = (&'a [R], *const R);
+/// A column in steps of `M` vectors, with the address to prefetch while reading it.
+type Stream<'a, V, const M: usize> = (&'a [[V; M]], *const u8);
 
 impl<R: Lane, const PARTS: usize> Combine<'_, '_, R, PARTS> {
-    const TILE: usize = 7 - PARTS;
     /// Real numbers in a weight.
     const WEIGHT: usize = PARTS * PARTS;
 
     #[inline(always)]
     fn run<S: Simd, const M: usize>(self, simd: S) {
-        let (width, add) = (self.out.len(), self.add);
-        let (step, row) = (lanes::<R, S>(), Self::WEIGHT * width);
-        let tiles: Vec<_> = even_ranges(width, Self::TILE).collect();
-        // Each tile prefetches a few of the lines that the M vectors fill.
-        let lines = (M * size_of::<R::Vector<S>>()).div_ceil(64);
-        let (share, line) = (lines.div_ceil(tiles.len()), 64 / size_of::<R>());
+        let (width, len, step) = (self.out.len(), self.columns[0].len(), lanes::<R, S>());
+        let (steps, row) = (len / (M * step), Self::WEIGHT * width);
+        let tiles: Vec<_> = even_ranges(width, TILE).collect();
+        // Several tiles take turns while the rows are in the nearest cache. One runs straight through.
+        let turn = if tiles.len() == 1 { steps.max(1) } else { 1 };
+        // They share the prefetching too.
+        let pace = 64 / tiles.len();
         let depth = if PARTS * width > WIDE { LONG_SUM } else { STREAMS };
-        let mut streams: Vec<Stream<'_, R>> = Vec::with_capacity(depth);
+        let mut streams: Vec<Stream<'_, R::Vector<S>, M>> = Vec::with_capacity(depth);
         for group in even_ranges(self.weights.len() / row, depth) {
             let weights = &self.weights[group.start * row..group.end * row];
-            let add = add || group.start > 0;
+            let (columns, add) = (&self.columns[group.clone()], self.add || group.start > 0);
             streams.clear();
-            streams.extend(
-                group.clone().map(|k| (self.columns[k], upcoming(self.columns, k, group.len()))),
-            );
-            let (len, mut at) = (streams[0].0.len(), 0);
-            while at < len {
-                let whole = at + M * step <= len;
+            streams.extend(group.clone().zip(columns).map(|(k, column)| {
+                let whole = cast_slice(&column[..steps * M * step]).as_chunks().0;
+                (whole, upcoming(self.columns, k, group.len()).cast())
+            }));
+            let rows = weights.chunks_exact(row);
+            for first in (0..steps).step_by(turn) {
                 for (number, tile) in tiles.iter().enumerate() {
-                    let weights = (&weights[Self::WEIGHT * tile.start..], row);
-                    let out = &mut self.out[tile.clone()];
-                    let fetch = (
-                        at + number * share * line,
-                        share.min(lines.saturating_sub(number * share)),
-                    );
+                    let (out, weights) = (&mut self.out[tile.start..], (rows.clone(), tile.start));
+                    let (steps, fetch) = (first..first + turn, (number, pace));
                     with_width!(
                         N = tile.len(),
-                        if const { N <= Self::TILE } {
-                            if whole {
-                                let sums =
-                                    Self::tile::<S, M, N>(simd, &streams, at, weights, fetch);
-                                add_tile::<R, S, M, N>(simd, sums, out, at, add);
-                            } else {
-                                let sums =
-                                    Self::tile::<S, 1, N>(simd, &streams, at, weights, (0, 0));
-                                add_tile::<R, S, 1, N>(simd, sums, out, at, add);
-                            }
-                        }
+                        Self::whole::<S, M, N>(simd, &streams, steps, weights, fetch, (out, add))
                     );
                 }
-                at += if whole { M * step } else { step };
+            }
+            for at in (steps * M * step..len).step_by(step) {
+                for tile in &tiles {
+                    let (out, weights) = (&mut self.out[tile.start..], (rows.clone(), tile.start));
+                    with_width!(
+                        N = tile.len(),
+                        Self::partial::<S, N>(simd, columns, at, weights, (out, add))
+                    );
+                }
             }
         }
     }
 
-    /// `M` vectors of rows, from `at`, of `N` combinations. With `M = 1` the vector may be partial.
+    /// Some steps of `N` combinations, from the `first` in each row of the weights. The tile of this
+    /// `number` prefetches `pace` bytes for each line that it reads.
     #[inline(always)]
-    fn tile<S: Simd, const M: usize, const N: usize>(
+    fn whole<S: Simd, const M: usize, const N: usize>(
         simd: S,
-        streams: &[Stream<'_, R>],
+        streams: &[Stream<'_, R::Vector<S>, M>],
+        steps: Range<usize>,
+        (weights, first): (ChunksExact<'_, R>, usize),
+        (number, pace): (usize, usize),
+        (out, add): (&mut [&mut [R]], bool),
+    ) {
+        let (bytes, len) = (M * size_of::<R::Vector<S>>(), M * lanes::<R, S>());
+        let lines = bytes.div_ceil(64);
+        for at in steps {
+            let mut sums = [[R::Vector::<S>::zeroed(); M]; N];
+            let ahead = at * bytes + number * lines * pace;
+            for ((column, next), weights) in streams.iter().zip(weights.clone()) {
+                for line in 0..lines {
+                    prefetch(next.wrapping_add(ahead + line * pace));
+                }
+                Self::accumulate(simd, &mut sums, column[at], &weights[Self::WEIGHT * first..]);
+            }
+            for (out, sums) in out[..N].iter_mut().zip(sums) {
+                let out: &mut [R::Vector<S>] = cast_slice_mut(&mut out[at * len..][..len]);
+                for (out, sum) in out.iter_mut().zip(sums) {
+                    *out = if add { R::add(simd, *out, sum) } else { sum };
+                }
+            }
+        }
+    }
+
+    /// As [`whole`](Self::whole), for what there is of one vector from row `at`.
+    #[inline(always)]
+    fn partial<S: Simd, const N: usize>(
+        simd: S,
+        columns: &[&[R]],
         at: usize,
-        (weights, row): (&[R], usize),
-        (fetch_from, fetch_count): (usize, usize),
-    ) -> [[R::Vector<S>; M]; N] {
-        let step = lanes::<R, S>();
-        let mut sums = [[R::Vector::<S>::zeroed(); M]; N];
-        let (mut x, mut swapped) = ([R::Vector::<S>::zeroed(); M], [R::Vector::<S>::zeroed(); M]);
-        for (k, (column, next)) in streams.iter().enumerate() {
-            if M == 1 {
-                x[0] = R::load_partial(simd, &column[at..]);
-            } else {
-                let rows = &column[at..at + M * step];
-                for (i, x) in x.iter_mut().enumerate() {
-                    *x = load::<R, S>(rows, i * step);
-                    if i < fetch_count {
-                        prefetch(next.wrapping_add(fetch_from + i * 64 / size_of::<R>()));
-                    }
-                }
-            }
-            if PARTS == 2 {
-                for i in 0..M {
-                    swapped[i] = R::swap_pairs(simd, x[i]);
-                }
-            }
-            let weights = &weights[k * row..k * row + Self::WEIGHT * N];
+        (weights, first): (ChunksExact<'_, R>, usize),
+        (out, add): (&mut [&mut [R]], bool),
+    ) {
+        let mut sums = [[R::Vector::<S>::zeroed()]; N];
+        for (column, weights) in columns.iter().zip(weights) {
+            let x = [R::load_partial(simd, &column[at..])];
+            Self::accumulate(simd, &mut sums, x, &weights[Self::WEIGHT * first..]);
+        }
+        for (out, [sum]) in out[..N].iter_mut().zip(sums) {
+            let before = if add { R::load_partial(simd, &out[at..]) } else { Zeroable::zeroed() };
+            R::store_partial(simd, &mut out[at..], R::add(simd, before, sum));
+        }
+    }
+
+    /// Adds x times each of `N` weights to its sums. Swapping x in place spares `M` registers.
+    #[inline(always)]
+    fn accumulate<S: Simd, const M: usize, const N: usize>(
+        simd: S,
+        sums: &mut [[R::Vector<S>; M]; N],
+        mut x: [R::Vector<S>; M],
+        weights: &[R],
+    ) {
+        let weights = &weights[..Self::WEIGHT * N];
+        for part in 0..PARTS {
             for (j, sums) in sums.iter_mut().enumerate() {
-                let weight = &weights[Self::WEIGHT * j..];
-                let real = if PARTS == 2 {
+                let weight = &weights[Self::WEIGHT * j + PARTS * part..];
+                let weight = if PARTS == 2 {
                     R::splat_pair(simd, [weight[0], weight[1]])
                 } else {
                     weight[0].splat(simd)
                 };
                 for i in 0..M {
-                    sums[i] = R::mul_add(simd, x[i], real, sums[i]);
-                }
-                if PARTS == 2 {
-                    let imaginary = R::splat_pair(simd, [weight[2], weight[3]]);
-                    for i in 0..M {
-                        sums[i] = R::mul_add(simd, swapped[i], imaginary, sums[i]);
-                    }
+                    sums[i] = R::mul_add(simd, x[i], weight, sums[i]);
                 }
             }
-        }
-        sums
-    }
-}
-
-/// Adds a tile of sums to `out` from row `at`, or writes it there.
-#[inline(always)]
-fn add_tile<R: Lane, S: Simd, const M: usize, const N: usize>(
-    simd: S,
-    sums: [[R::Vector<S>; M]; N],
-    out: &mut [&mut [R]],
-    at: usize,
-    add: bool,
-) {
-    let step = lanes::<R, S>();
-    for (j, sums) in sums.into_iter().enumerate() {
-        if M == 1 {
-            let out = &mut out[j][at..];
-            let before = if add { R::load_partial(simd, out) } else { Zeroable::zeroed() };
-            R::store_partial(simd, out, R::add(simd, before, sums[0]));
-            continue;
-        }
-        let out = &mut out[j][at..at + M * step];
-        for (i, sum) in sums.into_iter().enumerate() {
-            let total = if add { R::add(simd, load::<R, S>(out, i * step), sum) } else { sum };
-            out[i * step..(i + 1) * step].copy_from_slice(bytemuck::cast_slice(&[total]));
+            for x in &mut x {
+                *x = R::swap_pairs(simd, *x);
+            }
         }
     }
 }

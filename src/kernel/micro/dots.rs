@@ -43,6 +43,9 @@ impl<R: Lane, const PARTS: usize> Dots<'_, R, PARTS> {
         let (width, count) = (self.right.len(), self.left.len());
         let (stripe, tiles) =
             (if PARTS * width > NARROW { STRIPE } else { M }, width.div_ceil(TILE));
+        // Im a*b and Re aᵀb are the even lanes minus the odd ones.
+        let mut signs = [R::splat_pair(simd, [R::PLUS_MINUS[0]; 2]); 2];
+        signs[usize::from(self.conjugate)] = R::splat_pair(simd, R::PLUS_MINUS);
         for start in (0..count).step_by(stripe) {
             for (number, tile) in even_ranges(width, TILE).enumerate() {
                 let right = &self.right[tile.clone()];
@@ -60,11 +63,15 @@ impl<R: Lane, const PARTS: usize> Dots<'_, R, PARTS> {
                         if const { N <= TILE } {
                             let sums =
                                 dots_tile::<R, S, PARTS, M, N>(simd, left, right, next, pace);
-                            for (out, sums) in
-                                out.chunks_mut(PARTS * width).zip(&sums[..left.len()])
-                            {
-                                for (out, &sums) in out.chunks_exact_mut(PARTS).zip(sums) {
-                                    finish::<R, S, PARTS>(simd, sums, self.conjugate, out);
+                            for (i, sums) in sums[..left.len()].iter().enumerate() {
+                                let out = &mut out[i * PARTS * width..][..PARTS * N];
+                                for j in 0..N {
+                                    finish::<R, S, PARTS>(
+                                        simd,
+                                        &sums[j],
+                                        signs,
+                                        &mut out[PARTS * j..],
+                                    );
                                 }
                             }
                         }
@@ -75,21 +82,22 @@ impl<R: Lane, const PARTS: usize> Dots<'_, R, PARTS> {
     }
 }
 
-/// Adds up the lanes of `a·b`, and for complex numbers those of a times b with its parts swapped.
+/// Adds up the lanes of `a·b`, and for complex numbers those of a times b with its parts swapped,
+/// each with its `signs`.
 #[inline(always)]
 fn finish<R: Lane, S: Simd, const PARTS: usize>(
     simd: S,
-    mut sums: [R::Vector<S>; PARTS],
-    conjugate: bool,
+    sums: &[R::Vector<S>; PARTS],
+    signs: [R::Vector<S>; 2],
     out: &mut [f64],
 ) {
-    if PARTS == 2 {
-        // Im a*b and Re aᵀb are the even lanes minus the odd ones.
-        let (signed, zero) = (&mut sums[usize::from(conjugate)], R::Vector::<S>::zeroed());
-        *signed = R::mul_add(simd, *signed, R::splat_pair(simd, R::PLUS_MINUS), zero);
-    }
     for part in 0..PARTS {
-        out[part] = R::total(simd, sums[part]).into();
+        let signed = if PARTS == 2 {
+            R::mul_add(simd, sums[part], signs[part], Zeroable::zeroed())
+        } else {
+            sums[part]
+        };
+        out[part] = R::total(simd, signed).into();
     }
 }
 
@@ -140,6 +148,8 @@ fn dots_tile<R: Lane, S: Simd, const PARTS: usize, const M: usize, const N: usiz
             accumulate!(sums, |column| load::<R, S>(column, at));
             (at, ahead) = (at + step, ahead + pace);
         }
+        // Left in sight, the totals would be moved in and out of the registers that the sums need.
+        let totals = std::hint::black_box(&mut totals);
         for i in 0..M {
             for j in 0..N {
                 for part in 0..PARTS {

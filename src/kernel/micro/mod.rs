@@ -9,6 +9,7 @@ mod stencil;
 
 use bytemuck::{Pod, pod_read_unaligned};
 use combine::Combine;
+pub(super) use combine::WIDE;
 use dots::Dots;
 use num_complex::Complex;
 use pulp::Simd;
