@@ -88,9 +88,10 @@ impl<'a, T: Scalar> Basis<'a, T> {
     pub(crate) fn spare(&mut self, count: usize) -> Result<Parted<'_, T>> {
         let total = self.len + count;
         if total > self.reserved {
-            self.claim
-                .raise(total.saturating_mul(self.rows.most).saturating_mul(size_of::<T>()))?;
-            self.rows.agree(self.columns.reserve(total, self.claim.budget().workspace()))?;
+            let bytes = total.saturating_mul(self.rows.most).saturating_mul(size_of::<T>());
+            let claimed = self.claim.raise(bytes);
+            let workspace = self.claim.budget().workspace();
+            self.rows.agree(claimed.and_then(|()| self.columns.reserve(total, workspace)))?;
             self.reserved = total;
         }
         Ok(self.columns.split(self.len..total))

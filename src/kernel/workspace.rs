@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::scalar::Scalar;
 
 /// Keeps the Krylov method's long vectors between calls, which spares the system's clearing of
-/// fresh pages. It changes no bit of any result.
+/// fresh pages. It changes no bit of G, B or the error bound.
 ///
 /// A call borrows from it, and a result holds its basis until it is dropped. Only G and B are
 /// always new. It keeps about as much as was ever borrowed at once, until its last clone is dropped.

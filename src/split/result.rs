@@ -176,7 +176,8 @@ pub struct Report {
     /// The most bytes that the run held at once, as the memory limit counts them.
     pub memory: usize,
     /// The largest column norm of each off-diagonal block of the Krylov process, in order. At block
-    /// width 1 these are the entries that the paper plots. Empty for the other methods.
+    /// width 1 these are the entries that the paper plots. Empty for the other methods, and
+    /// where products with the unit vectors of a few dense rows or columns gave every deviation.
     pub history: Vec<f64>,
     /// A looser tolerance that gives a much lower rank, if the deviations show one.
     pub gap: Option<Gap>,

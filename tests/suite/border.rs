@@ -122,3 +122,42 @@ fn rows_that_stand_out_but_depend_on_each_other_cost_few_products() {
     assert_eq!((found.k_plus(), found.k_minus()), (3, 3));
     assert!(found.report().products <= 110, "{found}");
 }
+
+#[test]
+fn what_a_border_leaves_out_does_not_raise_a_count() {
+    let tolerance = 1e-12;
+    let on = |rows: std::ops::Range<usize>| {
+        let entry = 1.0 / (rows.len() as f64).sqrt();
+        DMatrix::from_fn(N, 1, |i, _| if rows.contains(&i) { entry } else { 0.0 })
+    };
+    let chain = sparse::<f64>(N, (1..N).flat_map(|i| [(i, i - 1, -1.0), (i - 1, i, 1.0)]));
+    // The first row and w give a deviation of `faint − coupling²`, just inside the tolerance.
+    for faint in [0.02, 0.05, 0.1].map(|share| share * tolerance) {
+        let (w, coupling) = (on(100..600), f64::sqrt(tolerance + faint / 2.0));
+        let terms = [
+            [on(0..1), on(0..1) + &w * 2.0 * coupling],
+            [&w * faint, w.clone()],
+            [on(1..2), on(600..850)],
+            [on(2..3), on(850..N)],
+        ];
+        let [x, y] = [0, 1].map(|side| DMatrix::from_fn(N, 4, |i, j| terms[j][side][i]));
+        for seed in 0..4 {
+            let options = krylov().absolute_tolerance(tolerance).seed(seed);
+            let found = split(&LowRankUpdate::plus(&chain, &x, &y), K, &options).unwrap();
+            assert_eq!((found.k_plus(), found.k_minus()), (3, 2), "{faint:e}, seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_memory_stop_with_a_border_keeps_its_counts() {
+    let a = gallery::Random::new(4).colleague::<f64>(20, 400).unwrap();
+    let needed = split(&a, H, &krylov()).unwrap().report().memory;
+    for tenths in 4..10 {
+        let Err(Error::Stopped(stop)) = split(&a, H, &krylov().max_memory(needed / 10 * tenths))
+        else {
+            continue;
+        };
+        assert!((1..=40).contains(&stop.k_plus), "{tenths} tenths: {stop}");
+    }
+}

@@ -2,7 +2,7 @@
 
 use plusrank::gallery::{self, Random};
 use plusrank::num_complex::Complex64;
-use plusrank::{LinearOperator, Scalar, Structure, Workspace, from_fn, split};
+use plusrank::{LinearOperator, Options, Scalar, Structure, Workspace, from_fn, split};
 
 use crate::truth::*;
 
@@ -45,4 +45,21 @@ fn repeated_calls_need_no_more_and_a_result_keeps_its_vectors() {
     assert!(held[0] > 0 && held == [held[0]; 3], "{held:?}");
     drop((options, workspace));
     assert_eq!(first.deviations().unwrap().right_vectors().unwrap(), vectors);
+}
+
+#[test]
+fn another_method_can_go_on_after_the_product_limit() {
+    let (workspace, a) =
+        (Workspace::default(), Random::new(2).hermitian_plus::<f64>(300, 5, 0.1).unwrap());
+    let spoil = |_: &[f64], y: &mut [f64]| y.fill(f64::NAN);
+    for limit in 0..40 {
+        assert!(split(&from_fn(300, spoil, spoil), H, &krylov().workspace(&workspace)).is_err());
+        let [alone, shared] =
+            [Options::default(), Options::default().workspace(&workspace)].map(|options| {
+                split(&a, H, &options.max_products(limit))
+                    .map(|it| (it.rank(), it.report().scale))
+                    .map_err(|error| error.to_string())
+            });
+        assert_eq!(alone, shared, "{limit} products");
+    }
 }

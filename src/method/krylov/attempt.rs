@@ -64,7 +64,11 @@ impl<'a, T: Scalar> Krylov<'a, T> {
                 return Ok(Ending::Unresolved);
             }
             if self.search.is_over() {
-                return Ok(Ending::Finished);
+                if within(run, &self.confined, |run| self.search.conclude(run))? {
+                    return Ok(Ending::Finished);
+                }
+                self.confined = None;
+                self.search.start_anew(run, run.rows);
             }
             if self.confined.is_none() && !has_passed {
                 self.confined = self.search.confine(run, max_rank)?;

@@ -29,7 +29,7 @@ use crate::scalar::sealed::Element;
 use crate::span::{Bases, Bordered, Span};
 use crate::structure::{Method, Structure};
 
-/// A border is given up once this many of its columns have added nothing to Q. Up to there it takes
+/// A border is given up once more than this many of its columns have added nothing to Q. Up to there it takes
 /// no more products than a search would, since K has at least twice the rank of Q.
 const MOST_IDLE: usize = 8;
 
@@ -92,6 +92,12 @@ impl<'a, T: Scalar> Border<'a, T> {
     /// The vectors that it adds to a basis.
     pub(super) fn size(&self) -> usize {
         self.support.border.len() + self.q.len()
+    }
+
+    /// By how much a value of [`around`](Self::around) can exceed the deviation in its place. The
+    /// zeros there stand for what is `unexplained`, so only without a border is it a compression of K.
+    pub(super) fn slack(&self, unexplained: f64) -> f64 {
+        if self.size() > 0 { unexplained } else { 0.0 }
     }
 
     /// Extends a basis of the live rows by the range of E, less the directions of norm at most `floor`.

@@ -1,16 +1,15 @@
 //! The search for every deviation beyond the tolerance: expand to a breakdown, probe, and go on.
 
+mod confine;
+
 use super::border::Border;
-use super::live::{Notable, Support};
 use super::probe::{self, Probe};
 use super::process::{self, Process, Purpose};
-use super::submatrix::Submatrix;
 use super::width::width_for;
-use crate::basis::Basis;
 use crate::deviations::SpectrumInBasis;
 use crate::error::Result;
 use crate::inertia::Inertia;
-use crate::kernel::memory::{self, Budget, Claim};
+use crate::kernel::memory::{Budget, Claim};
 use crate::kernel::small;
 use crate::operator::rows::Rows;
 use crate::run::{Run, norm_after_steps};
@@ -44,6 +43,8 @@ pub(super) struct Search<'a, T: Scalar> {
     at_least: Inertia,
     /// The Ritz values at the last count.
     counted: Option<Vec<f64>>,
+    /// The final decomposition, if it had to be looked at before the search could end.
+    concluded: Option<Spectrum<T::Wide>>,
     /// Memory for the projected problem.
     claim: Claim,
 }
@@ -99,6 +100,7 @@ impl<'a, T: Scalar> Search<'a, T> {
             next_count: 0,
             at_least: Inertia::default(),
             counted: None,
+            concluded: None,
             claim: budget.claim(),
         }
     }
@@ -122,46 +124,6 @@ impl<'a, T: Scalar> Search<'a, T> {
     pub(super) fn advance(&mut self, run: &mut Run<'_, T>, max_rank: usize) -> Result<bool> {
         self.step(run)?;
         Ok(!self.is_over() && self.has_passed(run, max_rank)?)
-    }
-
-    /// Starts anew on the live rows, if the first step singled out a few rows and they prove to hold
-    /// every deviation. The search must then be advanced on the operator that this returns.
-    pub(super) fn confine(
-        &mut self,
-        run: &mut Run<'a, T>,
-        max_rank: usize,
-    ) -> Result<Option<Submatrix<'a, T>>> {
-        let Some(seen) = self.process.take_notable_rows() else { return Ok(None) };
-        let Some(Some(border)) = memory::if_it_fits(self.find_border(run, seen, max_rank))? else {
-            return Ok(None);
-        };
-        let live = border.support.live.clone();
-        let anew = Self::new(Rows::of(live.len(), None), &run.budget, self.structure);
-        let (probes, at_least) = (self.probes, self.at_least);
-        let mut old =
-            std::mem::replace(self, Self { border: Some(border), probes, at_least, ..anew });
-        let work = std::mem::replace(old.process.basis(), Basis::new(run.rows, &run.budget));
-        Submatrix::new(run, live, work).map(Some)
-    }
-
-    fn find_border(
-        &mut self,
-        run: &mut Run<'a, T>,
-        seen: Notable,
-        max_rank: usize,
-    ) -> Result<Option<Border<'a, T>>> {
-        let (structure, work) = (self.structure, self.process.basis());
-        // A first block that lost a column has caught all that stands out, and leaves little to save.
-        let most = if work.len() == 2 * probe::LEAST_WIDTH { max_rank } else { 0 };
-        let Some(support) = Support::find(run, structure, work, seen, most)? else {
-            return Ok(None);
-        };
-        let probability = self.share_of_failure();
-        let outside = support.bound_outside(run, structure, self.process.basis(), probability)?;
-        let Some(outside) = outside else { return Ok(None) };
-        run.settle_norm()?;
-        let floor = self.floor(run);
-        Border::new(run, structure, self.process.basis(), support, (floor, outside))
     }
 
     /// The probability with which one more probe may fail. These shares sum to at most all of it.
@@ -197,7 +159,8 @@ impl<'a, T: Scalar> Search<'a, T> {
             run.cap_norm(norm_after_steps(run.norm(), steps, run.rows.global));
         }
         let resolution = run.resolution(run.scale(self.structure));
-        let tolerance = run.tolerance_at_most(self.structure).max(resolution);
+        let slack = self.border.as_ref().map_or(0.0, |border| border.slack(border.unexplained));
+        let tolerance = run.tolerance_at_most(self.structure).max(resolution) + slack;
         self.at_least = self.at_least.max(Inertia::of(&values, tolerance));
         Ok(self.counted.insert(values).clone())
     }
@@ -298,7 +261,7 @@ impl<'a, T: Scalar> Search<'a, T> {
     }
 
     /// The Ritz values, from so many `short` vectors if there is a border. By interlacing, A has at
-    /// least as many deviations beyond any threshold.
+    /// least as many deviations beyond any threshold, less the border's [`slack`](Border::slack).
     fn spectrum(
         &mut self,
         run: &mut Run<'_, T>,
@@ -307,26 +270,27 @@ impl<'a, T: Scalar> Search<'a, T> {
     ) -> Result<Spectrum<T::Wide>> {
         let mut projected = self.process.projected();
         if let Some(border) = &self.border {
-            self.claim.raise(process::projected_bytes::<T>(border.size() + short))?;
             projected = border.around(&projected, &self.process.basis().get(0..short));
         }
         process::spectrum(projected, run, self.structure, vectors)
     }
 
+    /// A bound on the distance from A to a matrix with exactly the Ritz values as its deviations.
+    fn unexplained(&self) -> f64 {
+        let around = self.border.as_ref().map_or(0.0, |border| border.unexplained);
+        self.dropped + self.outside.unwrap_or(f64::INFINITY) + around
+    }
+
     /// The deviations of a search that is over.
     pub(super) fn finish(mut self, run: &mut Run<'_, T>) -> Result<SpectrumInBasis<T>> {
-        let mut unexplained = self.dropped + self.outside.unwrap_or(f64::INFINITY);
-        let floor = self.floor(run);
-        if let Some(border) = &mut self.border {
-            border.absorb_edge(self.process.basis(), floor)?;
-            unexplained += border.unexplained;
-        }
-        let short = self.process.basis().len();
-        let spectrum = self.spectrum(run, short, true)?;
-        let (core, size) = (self.process.into_bases(), run.scale(self.structure));
+        let spectrum = match self.concluded.take() {
+            Some(spectrum) => spectrum,
+            None => self.spectrum(run, self.process.done(), true)?,
+        };
+        let (unexplained, size) = (self.unexplained(), run.scale(self.structure));
         let bases = match self.border {
-            Some(border) => border.into_bases(core),
-            None => core,
+            Some(border) => border.into_bases(self.process.into_bases()),
+            None => self.process.into_bases(),
         };
         Ok(SpectrumInBasis { spectrum, bases, unexplained, size, history: self.history })
     }

@@ -21,11 +21,11 @@ pub(super) struct Submatrix<'a, T: Scalar> {
 }
 
 impl<'a, T: Scalar> Submatrix<'a, T> {
-    /// It works in the spare columns of `work`, and takes as many as the memory limit allows.
+    /// It works in the spare columns of `work`, and leaves the search room for as many again.
     pub(super) fn new(run: &Run<'a, T>, rows: Vec<usize>, mut work: Basis<'a, T>) -> Result<Self> {
         work.truncate(0);
         let mut width = widest::<T>().min(rows.len()).max(1);
-        while width > 1 && !work.has_room(2 * width) {
+        while width > 1 && !work.has_room(4 * width) {
             width /= 2;
         }
         work.spare(2 * width)?;
