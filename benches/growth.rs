@@ -3,12 +3,13 @@
 
 mod support;
 
+use std::process::Command;
 use std::time::Instant;
 
 use plusrank::gallery::Random;
 use plusrank::nalgebra::DMatrix;
 use plusrank::{Error, LinearOperator, Result, Scalar, Structure, split};
-use support::{MIB, krylov, with_peak};
+use support::{MIB, Workload, krylov, with_peak};
 
 /// The least seconds of some runs, not counting the time to drop the result.
 fn seconds<R>(runs: usize, task: impl Fn() -> Result<R>) -> Result<f64> {
@@ -18,20 +19,22 @@ fn seconds<R>(runs: usize, task: impl Fn() -> Result<R>) -> Result<f64> {
     })
 }
 
-fn colleague_growth() -> Result<()> {
+/// Each row has its own process, since what an earlier one freed would hide a small peak.
+fn colleague_growth() {
     println!("| Colleague | Seconds | Peak, MiB | Formula, MiB |\n|---|---|---|---|");
     for (m, d) in [(4, 25_000), (4, 250_000), (4, 2_500_000), (100, 100)] {
-        let a = Random::new(0).colleague::<f64>(m, d)?;
-        let task = || split(&a, Structure::Hermitian, &krylov());
-        let (peak, formula) = with_peak(|| Ok(task()?.report().memory as f64))?;
-        println!(
-            "| m = {m}, n = {} | {:.3} | {:.0} | {:.0} |",
-            m * d,
-            seconds(4, task)?,
-            peak / MIB,
-            formula / MIB
-        );
+        let program = std::env::current_exe().expect("the benchmark's own path");
+        let status = Command::new(program).args([m, d].map(|size| size.to_string())).status();
+        assert!(status.is_ok_and(|status| status.success()));
     }
+}
+
+fn colleague_row(m: usize, d: usize) -> Result<()> {
+    let a = Random::new(0).colleague::<f64>(m, d)?;
+    let task = || split(&a, Structure::Hermitian, &krylov());
+    let (peak, formula) = with_peak(|| Ok(task()?.report().memory as f64))?;
+    let (n, time, peak, formula) = (m * d, seconds(4, task)?, peak / MIB, formula / MIB);
+    println!("| m = {m}, n = {n} | {time:.3} | {peak:.0} | {formula:.0} |");
     Ok(())
 }
 
@@ -91,13 +94,8 @@ impl Machine {
 
 impl support::Visitor for Machine {
     /// Counts only what the method can't do without, at the widths that it used.
-    fn visit<T: Scalar>(
-        &mut self,
-        name: &str,
-        a: &dyn LinearOperator<Scalar = T>,
-        structure: Structure,
-        stored: (usize, usize),
-    ) -> Result<()> {
+    fn visit<T: Scalar>(&mut self, workload: Workload<'_, T>) -> Result<()> {
+        let Workload { name, a, structure, entries, bytes, long } = workload;
         let found = split(a, structure, &krylov())?;
         let time = seconds(7, || split(a, structure, &krylov()))?;
         let basis = found
@@ -105,24 +103,24 @@ impl support::Visitor for Machine {
             .map_or(0, |found| found.values().len() + found.below_tolerance().len());
         let [n, m, k, products, steps, entries] = [
             a.dim(),
-            basis,
+            long.unwrap_or(basis),
             found.rank(),
             found.report().products,
             found.report().history.len() + 1,
-            stored.0,
+            entries,
         ]
         .map(|count| count as f64);
         let (bases, size) =
             (if structure == Structure::Unitary { 2.0 } else { 1.0 }, size_of::<T>() as f64);
         let formed = if found.k_plus().min(found.k_minus()) == 0 { k } else { 2.0 * k };
-        // Products; one projection of each vector against those before it; forming G and B.
+        // Products; one projection of each long vector against those before it; forming G and B.
         let multiply_adds = products * entries + bases * n * m * m + n * m * formed;
         let flops =
             multiply_adds * if size_of::<T>() == size_of::<T::RealField>() { 2.0 } else { 8.0 };
         // The matrix once a step for each basis, since one pass can give both AX and A*X; each
         // product's vector in and out; the basis twice a step; G and B.
         let columns = 2.0 * products + bases * m * (steps + 2.0) + 2.0 * k;
-        let bytes = bases * steps * entries * stored.1 as f64 + columns * n * size;
+        let bytes = bases * steps * bytes as f64 + columns * n * size;
         let limit = (flops / self.flops).max(bytes / self.bytes);
         println!(
             "| {name} | {time:.3} | {:.1} | {:.2} | {limit:.3} | {:.1}x |",
@@ -135,7 +133,11 @@ impl support::Visitor for Machine {
 }
 
 fn main() -> Result<()> {
-    colleague_growth()?;
+    let sizes: Vec<usize> = std::env::args().filter_map(|size| size.parse().ok()).collect();
+    if let [m, d] = sizes[..] {
+        return colleague_row(m, d);
+    }
+    colleague_growth();
     dense_growth()?;
     threads()?;
     let mut machine = Machine::measure()?;

@@ -9,16 +9,22 @@ use plusrank::{LinearOperator, Method, Options, Result, Scalar, Structure};
 
 pub const MIB: f64 = 1048576.0;
 
+/// A matrix to split, and what any product with it and any basis for it must hold.
+#[derive(Clone, Copy)]
+pub struct Workload<'a, T> {
+    pub name: &'a str,
+    pub a: &'a (dyn LinearOperator<Scalar = T> + Sync),
+    pub structure: Structure,
+    pub entries: usize,
+    /// The fewest bytes of the matrix that a product reads. Constant diagonals count as none.
+    pub bytes: usize,
+    /// The vectors of full length in the basis, if a border or live rows leave fewer than all.
+    pub long: Option<usize>,
+}
+
 /// What a benchmark does with each workload.
 pub trait Visitor {
-    /// `stored` is the number of entries of `a`, and the fewest bytes that a product reads for each.
-    fn visit<T: Scalar>(
-        &mut self,
-        name: &str,
-        a: &dyn LinearOperator<Scalar = T>,
-        structure: Structure,
-        stored: (usize, usize),
-    ) -> Result<()>;
+    fn visit<T: Scalar>(&mut self, workload: Workload<'_, T>) -> Result<()>;
 }
 
 pub fn krylov() -> Options {
@@ -26,25 +32,65 @@ pub fn krylov() -> Options {
 }
 
 pub fn visit_workloads(visitor: &mut impl Visitor) -> Result<()> {
-    let (mut random, hermitian, unitary) =
-        (Random::new(7), Structure::Hermitian, Structure::Unitary);
-    let a = random.colleague::<f64>(100, 100)?;
-    visitor.visit("colleague m=d=100", &a, hermitian, (a.nnz(), 8))?;
-    let a = random.colleague::<f64>(4, 250_000)?.to_other_types::<u32, f64, usize>();
-    visitor.visit("colleague n=1e6 m=4", &a, hermitian, (a.nnz(), 8))?;
-    let a = random.companion::<f64>(4, 250_000)?.to_other_types::<u32, f64, usize>();
-    visitor.visit("companion n=1e6 m=4", &a, unitary, (a.nnz(), 8))?;
-    let a = gallery::helmholtz::<Complex64>(150)?;
-    visitor.visit("Helmholtz n=22500", &a, hermitian, (a.nnz(), 24))?;
+    let mut random = Random::new(7);
+    let a = &random.colleague::<f64>(100, 100)?;
+    visitor.visit(hermitian("Colleague, m = d = 100", a, a.nnz(), 8_000_000, Some(100)))?;
+    let a = &random.colleague::<f64>(4, 250_000)?.to_other_types::<u32, f64, usize>();
+    let workload = hermitian("Colleague, n = 1e6", a, a.nnz(), 32_000_000, Some(4));
+    visitor.visit(workload)?;
+    let (n, first_rows) = (a.rows(), &a.data()[..4 * a.rows()]);
+    let closures = &plusrank::from_fn(
+        n,
+        |x: &[f64], y: &mut [f64]| colleague(first_rows, x, y),
+        |x: &[f64], y: &mut [f64]| colleague_adjoint(first_rows, x, y),
+    );
+    visitor.visit(Workload { name: "The same by closures", a: closures, ..workload })?;
+    let a = &random.companion::<f64>(4, 250_000)?.to_other_types::<u32, f64, usize>();
+    let workload = hermitian("Block companion, n = 1e6", a, a.nnz(), 32_000_000, None);
+    visitor.visit(Workload { structure: Structure::Unitary, ..workload })?;
+    let a = &gallery::helmholtz::<Complex64>(150)?;
+    let workload = hermitian("Helmholtz", a, a.nnz(), 0, Some(0));
+    visitor.visit(workload)?;
     // The same grid as a user's stencil, whose two products round differently.
     let stencil =
         |sign: f64| move |x: &[Complex64], y: &mut [Complex64]| helmholtz(150, sign, x, y);
-    let closures = plusrank::from_fn(a.rows(), stencil(1.0), stencil(-1.0));
-    visitor.visit("Helmholtz by closures", &closures, hermitian, (a.nnz(), 0))?;
-    let a = random.hermitian_plus::<Complex64>(2000, 10, 1e-4)?;
-    visitor.visit("dense Hermitian n=2000", &a, hermitian, (a.len(), 16))?;
-    let a = random.unitary_plus::<Complex64>(2000, 10, 1e-4)?;
-    visitor.visit("dense unitary n=2000", &a, unitary, (a.len(), 16))
+    let closures = &plusrank::from_fn(a.rows(), stencil(1.0), stencil(-1.0));
+    visitor.visit(Workload { name: "The same by closures", a: closures, ..workload })?;
+    let a = &random.hermitian_plus::<Complex64>(2000, 10, 1e-4)?;
+    visitor.visit(hermitian("Dense Hermitian", a, a.len(), 16 * a.len(), None))?;
+    let a = &random.unitary_plus::<Complex64>(2000, 10, 1e-4)?;
+    let workload = hermitian("Dense unitary", a, a.len(), 16 * a.len(), None);
+    visitor.visit(Workload { structure: Structure::Unitary, ..workload })
+}
+
+fn hermitian<'a, T>(
+    name: &'a str,
+    a: &'a (dyn LinearOperator<Scalar = T> + Sync),
+    entries: usize,
+    bytes: usize,
+    long: Option<usize>,
+) -> Workload<'a, T> {
+    Workload { name, a, structure: Structure::Hermitian, entries, bytes, long }
+}
+
+/// The colleague matrix with these first rows, as a user would write it.
+fn colleague(first_rows: &[f64], x: &[f64], y: &mut [f64]) {
+    let (n, m) = (x.len(), first_rows.len() / x.len());
+    for (y, row) in y.iter_mut().zip(first_rows.chunks(n)) {
+        let parts = row.chunks(1024).zip(x.chunks(1024));
+        *y = parts.map(|(a, x)| a.iter().zip(x).map(|(a, x)| a * x).sum::<f64>()).sum();
+    }
+    (m..n - m).for_each(|i| y[i] = 0.5 * (x[i - m] + x[i + m]));
+    y[n - m..].copy_from_slice(&x[n - 2 * m..n - m]);
+}
+
+fn colleague_adjoint(first_rows: &[f64], x: &[f64], y: &mut [f64]) {
+    let (n, m) = (x.len(), first_rows.len() / x.len());
+    for (j, y) in y.iter_mut().enumerate() {
+        let above = if j >= 2 * m { 0.5 * x[j - m] } else { 0.0 };
+        let below = x.get(j + m).map_or(0.0, |x| if j + 2 * m < n { 0.5 * x } else { *x });
+        *y = above + below + (0..m).map(|i| first_rows[i * n + j] * x[i]).sum::<f64>();
+    }
 }
 
 /// The five-point stencil on a square that absorbs on one edge, or its adjoint for `sign = -1`.
