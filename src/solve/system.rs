@@ -11,6 +11,7 @@ use super::packed::PackedFactor;
 use super::parts;
 use super::symmlq::{self, Goal, Symmlq};
 use crate::error::{Error, Result};
+use crate::kernel::sparse::{Compressed, Layout};
 use crate::kernel::{memory, random, small, tall};
 use crate::operator::rows::Rows;
 use crate::operator::{Direction, LinearOperator, stored};
@@ -25,7 +26,7 @@ pub(super) struct Problem<'a, T: Scalar, Z> {
     g: PackedFactor<'a, T>,
     b: PackedFactor<'a, T>,
     /// `A − GB*`, if the recurrence is faster on it formed.
-    formed: Option<CsMat<T>>,
+    formed: Option<(CsMat<T>, Layout)>,
     pub(super) z: Z,
     /// About `‖A‖ + |z|`.
     pub(super) norm: f64,
@@ -70,7 +71,10 @@ impl<'a, T: Scalar, Z: Scalar> Problem<'a, T, Z> {
             structure,
             g: PackedFactor::new(g)?,
             b: PackedFactor::new(b)?,
-            formed,
+            formed: formed.map(|h| {
+                let layout = Compressed::of(h.view()).layout();
+                (h, layout)
+            }),
             z,
             norm: split.report().scale + z.magnitude(),
             error_bound: split.report().error_bound,
@@ -196,12 +200,13 @@ impl<T: Scalar, Z: Scalar> System<'_, T, Z> {
         let skew = self.problem.structure == Structure::SkewHermitian;
         let product = |x: &[&[T]], y: &mut [&mut [T]]| {
             self.problem.iterations.fetch_add(x.len(), Relaxed);
-            match &self.problem.formed {
-                // It is exactly Hermitian, and the product along rows is the faster one.
-                Some(h) if !skew => h.matmat(x, y).map_err(Error::Product),
-                Some(k) => direction.apply(k, x, y).map_err(Error::Product),
-                None => self.structured(direction, x, y),
-            }
+            let Some((h, layout)) = &self.problem.formed else {
+                return self.structured(direction, x, y);
+            };
+            // It has its structure exactly, and the product along rows is the faster one.
+            let adjoint = skew && direction == Direction::Adjoint;
+            Compressed::of(h.view()).multiply(layout, adjoint, x, y);
+            Ok(())
         };
         let recurrence = Symmlq {
             product: &product,

@@ -20,7 +20,7 @@ const LONGEST: usize = 512;
 const MOST_DIAGONALS: usize = 32;
 
 /// The diagonals of a run.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Run {
     Varying,
     /// Every line has the values of the first, so the others need not be read.
@@ -28,6 +28,7 @@ pub(super) enum Run {
 }
 
 /// Consecutive lines, and the run that they are, if any.
+#[derive(Debug)]
 pub(super) struct Stretch {
     pub(super) lines: Range<usize>,
     pub(super) run: Option<Run>,

@@ -13,6 +13,7 @@ use super::{LONG, Lines, PANEL, TASK};
 use crate::kernel::threads;
 use crate::scalar::Scalar;
 
+#[derive(Debug)]
 pub(crate) struct Layout {
     pub(super) rectangles: Vec<Rectangle>,
     /// The lines outside the rectangles, in order.
@@ -24,11 +25,13 @@ pub(crate) struct Layout {
 }
 
 /// Consecutive lines that fill the same range of indices. They go to the dense kernels.
+#[derive(Debug)]
 pub(super) struct Rectangle {
     pub(super) lines: Range<usize>,
     pub(super) indices: Range<usize>,
 }
 
+#[derive(Debug)]
 pub(super) struct Panel {
     pub(super) lines: Range<usize>,
     pub(super) stretches: Vec<Stretch>,
