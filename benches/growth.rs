@@ -48,30 +48,6 @@ fn dense_growth() -> Result<()> {
     Ok(())
 }
 
-/// The median speed-up of `task` from one thread to two.
-fn two_over_one<R>(task: impl Fn() -> Result<R> + Sync) -> Result<f64> {
-    let pool = |count| rayon::ThreadPoolBuilder::new().num_threads(count).build();
-    let (pools, mut ratios) = ([1, 2].map(|count| pool(count).expect("two threads")), Vec::new());
-    for _ in 0..15 {
-        let [one, two] = pools.each_ref().map(|pool| pool.install(|| seconds(1, &task)));
-        ratios.push(one? / two?);
-    }
-    ratios.sort_by(f64::total_cmp);
-    Ok(ratios[ratios.len() / 2])
-}
-
-/// A dense product is nearly all parallel, so it shows what the machine's second core is worth.
-fn threads() -> Result<()> {
-    let (a, square) =
-        (Random::new(0).colleague::<f64>(100, 100)?, faer::Mat::<f64>::ones(1500, 1500));
-    let ours = two_over_one(|| split(&a, Structure::Hermitian, &krylov()))?;
-    let dense = two_over_one(|| Ok(&square * &square))?;
-    println!(
-        "\nTwo threads over one: colleague m = d = 100 {ours:.2}x, faer's product {dense:.2}x"
-    );
-    Ok(())
-}
-
 /// Flops and bytes a second.
 struct Machine {
     flops: f64,
@@ -139,7 +115,6 @@ fn main() -> Result<()> {
     }
     colleague_growth();
     dense_growth()?;
-    threads()?;
     let mut machine = Machine::measure()?;
     println!(
         "\nThis machine: {:.0} GFLOP/s, {:.0} GB/s\n",

@@ -3,10 +3,11 @@
 mod support;
 
 use plusrank::{Options, Result, Scalar, Workspace};
-use rayon::ThreadPoolBuilder;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use support::Workload;
 
-struct Timer;
+/// Pools of one thread and of two.
+struct Timer([ThreadPool; 2]);
 
 impl support::Visitor for Timer {
     fn visit<T: Scalar>(
@@ -20,8 +21,7 @@ impl support::Visitor for Timer {
         // A fixed width rules out a border and live rows.
         let plain = options.clone().block_width(if rank < 100 { 4 } else { 12 });
         let kept = options.clone().workspace(&Workspace::default());
-        let [one, two] = [1, 2]
-            .map(|count| ThreadPoolBuilder::new().num_threads(count).build().expect("two threads"));
+        let [one, two] = &self.0;
         let split = |options: &Options| drop(plusrank::split(a, structure, options));
         let [seconds, kept, alone, plain] = support::in_turn([
             &mut || two.install(|| split(&options)),
@@ -44,5 +44,15 @@ fn main() -> Result<()> {
         "| Workload | Rank | Products | Seconds | With a workspace | On one thread | Plain search |"
     );
     println!("|---|---|---|---|---|---|---|");
-    support::visit_workloads(&mut Timer)
+    let pool = |count| ThreadPoolBuilder::new().num_threads(count).build().expect("two threads");
+    let mut timer = Timer([1, 2].map(pool));
+    support::visit_workloads(&mut timer)?;
+
+    // A dense product is nearly all parallel, so it shows what the machine's second core is worth.
+    let ([one, two], square) = (&timer.0, faer::Mat::<f64>::ones(1500, 1500));
+    let product = || drop(&square * &square);
+    let [alone, seconds] =
+        support::in_turn([&mut || one.install(product), &mut || two.install(product)]);
+    println!("\nfaer's square product on one thread: {:.2}", alone / seconds);
+    Ok(())
 }
