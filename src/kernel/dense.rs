@@ -81,7 +81,8 @@ fn by_columns<T: Scalar>(
             let out = term.columns().map(|term| &mut term[rows.clone()]);
             panel::combine(&columns[start..], (&weights, start..end), out, start > 0);
             if adjoint_width > 0 {
-                panel::dots(&columns[start..end], &right, true, &mut sums.terms[start * row..]);
+                let out = &mut sums.terms[start * row..end * row];
+                panel::dots(&columns[start..a.len().min(end + group)], &right, true, out);
             }
         }
         sums.add_terms();

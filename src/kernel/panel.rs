@@ -89,6 +89,7 @@ pub(super) fn combine<'a, T: Scalar>(
 }
 
 /// Sets `out`, by rows and in real parts, to `left* right`, or to `leftᵀ right` unless `conjugate`.
+/// Columns of `left` beyond those rows are only prefetched.
 pub(super) fn dots<T: Scalar>(left: &[&[T]], right: &[&[T]], conjugate: bool, out: &mut [f64]) {
     if T::IS_DOUBLE {
         f64::dots(T::IS_COMPLEX, [&as_real(left), &as_real(right)], conjugate, out);

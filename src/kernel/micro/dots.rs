@@ -13,6 +13,8 @@ const NARROW: usize = 10;
 const RUN: usize = 64;
 
 /// Sets `out[i·right.len() + j]` to `left[i]ᵀ right[j]`, with the left side conjugated if asked.
+/// Columns of the left side beyond the rows of `out` are only prefetched.
+///
 /// With `PARTS = 2` the numbers are complex, as pairs of reals.
 pub(super) struct Dots<'a, R, const PARTS: usize> {
     pub(super) left: &'a [&'a [R]],
@@ -23,8 +25,8 @@ pub(super) struct Dots<'a, R, const PARTS: usize> {
 
 impl<R: Lane, const PARTS: usize> WithSimd for Dots<'_, R, PARTS> {
     type Output = ();
-    /// A tile holds `PARTS·M·N` sums, M vectors of the left side and `PARTS` of the right: at most
-    /// 29 registers of 32, or all 16.
+    /// A tile holds `PARTS·M·N` sums, M vectors of the left side and one of the right: at most
+    /// 29 registers of 32, or all 16. Each shape is filled by a block of four, the usual width.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         if const { S::REGISTER_COUNT >= 32 && PARTS == 1 } {
@@ -32,7 +34,7 @@ impl<R: Lane, const PARTS: usize> WithSimd for Dots<'_, R, PARTS> {
         } else if const { S::REGISTER_COUNT >= 32 || PARTS == 1 } {
             self.run::<S, 3, 4>(simd)
         } else {
-            self.run::<S, 2, 3>(simd)
+            self.run::<S, 3, 2>(simd)
         }
     }
 }
@@ -40,9 +42,11 @@ impl<R: Lane, const PARTS: usize> WithSimd for Dots<'_, R, PARTS> {
 impl<R: Lane, const PARTS: usize> Dots<'_, R, PARTS> {
     #[inline(always)]
     fn run<S: Simd, const M: usize, const TILE: usize>(self, simd: S) {
-        let (width, count) = (self.right.len(), self.left.len());
+        let width = self.right.len();
+        let count = self.out.len() / (PARTS * width).max(1);
         let (stripe, tiles) =
             (if PARTS * width > NARROW { STRIPE } else { M }, width.div_ceil(TILE));
+        let distance = if self.left.len() > count { count } else { stripe };
         // Im a*b and Re aᵀb are the even lanes minus the odd ones.
         let mut signs = [R::splat_pair(simd, [R::PLUS_MINUS[0]; 2]); 2];
         signs[usize::from(self.conjugate)] = R::splat_pair(simd, R::PLUS_MINUS);
@@ -55,7 +59,7 @@ impl<R: Lane, const PARTS: usize> Dots<'_, R, PARTS> {
                 for first in (start..count.min(start + stripe)).step_by(M) {
                     let left = &self.left[first..count.min(first + M)];
                     let next = std::array::from_fn(|i| {
-                        upcoming(self.left, (first + i).min(count - 1), stripe).wrapping_add(skip)
+                        upcoming(self.left, (first + i).min(count - 1), distance).wrapping_add(skip)
                     });
                     let out = &mut self.out[PARTS * (first * width + tile.start)..];
                     with_width!(
