@@ -16,6 +16,9 @@ const STREAMS: usize = 8;
 pub(in crate::kernel) const WIDE: usize = 12;
 /// and sums of this many columns pay.
 const LONG_SUM: usize = 32;
+/// Processors with 16 vector registers often have an L2 cache too small for the next group of columns
+/// beside this one. They prefetch this far down the column that they read.
+const NEAR_BYTES: usize = 384;
 
 /// Writes `Σₖ columns[k] · weights[k·out.len() + j]` to `out[j]`, or adds it. Columns beyond the
 /// weights' are only prefetched.
@@ -67,7 +70,11 @@ impl<R: Lane, const PARTS: usize> Combine<'_, '_, R, PARTS> {
             streams.clear();
             streams.extend(group.clone().zip(columns).map(|(k, column)| {
                 let whole = cast_slice(&column[..steps * M * step]).as_chunks().0;
-                (whole, upcoming(self.columns, k, group.len()).cast())
+                let next = match const { S::REGISTER_COUNT >= 32 } {
+                    true => upcoming(self.columns, k, group.len()),
+                    false => column.as_ptr().wrapping_byte_add(NEAR_BYTES),
+                };
+                (whole, next.cast())
             }));
             let rows = weights.chunks_exact(row);
             for first in (0..steps).step_by(turn) {
