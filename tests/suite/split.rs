@@ -177,8 +177,11 @@ fn zero_singular_values_are_counted_at_any_tolerance_under_one() {
             }
         };
         let a = sparse::<f64>(200, (0..200).map(|i| (i, i, sigma(i))));
-        let found = split(&a, U, &krylov().tolerance(tolerance / sigma(20))).unwrap();
-        assert_eq!((found.k_plus(), found.k_minus()), (0, 20), "{tolerance}");
+        for seed in 0..12 {
+            let found =
+                split(&a, U, &krylov().tolerance(tolerance / sigma(20)).seed(seed)).unwrap();
+            assert_eq!((found.k_plus(), found.k_minus()), (0, 20), "{tolerance}, seed {seed}");
+        }
     }
 }
 

@@ -21,6 +21,8 @@ pub(super) const LEAST_WIDTH: usize = 4;
 /// A probe that has neither found nor excluded a deviation after this many steps gives its bound as
 /// it is. For n = 1e9 that is then within a factor of 1.6 of the tolerance.
 pub(super) const MOST_STEPS: usize = 32;
+/// One whose lower bound is still heading for the tolerance may take this many.
+const MOST_RISING_STEPS: usize = 256;
 
 /// The iteration `X ← PDX`.
 pub(super) struct Probe<T: Scalar> {
@@ -31,6 +33,8 @@ pub(super) struct Probe<T: Scalar> {
     log_norm: f64,
     /// The Frobenius norm of the block that the last step multiplied.
     input: f64,
+    /// The lower bounds of the step before the last, and of the last.
+    lower: [f64; 2],
     /// The latest `DX` or `PDX`, in the first spare columns of the basis.
     block: Option<Gram<T>>,
 }
@@ -59,7 +63,15 @@ impl<T: Scalar> Probe<T> {
         let log_delta = log_delta(T::PARTS * width, run.random.side, probability);
         // The mean square of ‖X‖_F. It serves lower bounds, which only steer the search.
         let input = (width as f64).sqrt();
-        Ok(Self { width, log_delta, steps: 0, log_norm: input.ln(), input, block: None })
+        Ok(Self {
+            width,
+            log_delta,
+            steps: 0,
+            log_norm: input.ln(),
+            input,
+            lower: [0.0; 2],
+            block: None,
+        })
     }
 
     /// Multiplies by D, and returns a lower bound on the deviation left, which rounding may hide.
@@ -93,7 +105,18 @@ impl<T: Scalar> Probe<T> {
         self.steps += 1;
         self.log_norm += growth.ln();
         let upper = ((self.log_norm - self.log_delta) / self.steps as f64).exp();
-        Ok((process.deviation(run, growth).0, process.deviation(run, upper).1))
+        self.lower = [self.lower[1], process.deviation(run, growth).0];
+        Ok((self.lower[1], process.deviation(run, upper).1))
+    }
+
+    /// Whether more steps are unlikely to show a deviation beyond the tolerance.
+    ///
+    /// At the edge of a dense spectrum the lower bound lags by `c/q`, which is q times its last rise.
+    /// A deviation that stands apart, and has begun to lead, is approached faster.
+    pub(super) fn is_exhausted(&self, tolerance: f64) -> bool {
+        let [before, last] = self.lower;
+        let limit = last + self.steps as f64 * (last - before);
+        self.steps >= if limit > tolerance { MOST_RISING_STEPS } else { MOST_STEPS }
     }
 
     /// Measures a projected block against the basis again, as absorbing it requires.

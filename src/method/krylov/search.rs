@@ -243,7 +243,7 @@ impl<'a, T: Scalar> Search<'a, T> {
                 probe.remeasure(process)?;
                 break;
             }
-            if upper <= tolerance || probe.steps == probe::MOST_STEPS {
+            if upper <= tolerance || probe.is_exhausted(tolerance) {
                 self.outside = Some(upper);
                 return Ok(());
             }
