@@ -10,22 +10,19 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 use sprs::CsMat;
 
-use crate::deviations::{Deviations, Side};
 use crate::error::Result;
 use crate::kernel::sparse::Compressed;
 use crate::nearest::{Estimate, Nearest};
-use crate::operator::{Direction, Factor, FactorView, LinearOperator};
+use crate::operator::{Direction, Factor, FactorView, Operator};
 use crate::options::Options;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 use crate::solve::Routines;
+use crate::split::deviations::{Deviations, Side};
+use crate::split::verify::Verification;
 use crate::split::{Counts, Split};
 use crate::structure::Structure;
 use crate::survey::Survey;
-use crate::verify::Verification;
-
-/// An operator of any type.
-pub(crate) type Operator<'a, T> = &'a dyn LinearOperator<Scalar = T>;
 
 macro_rules! compiled {
     ($($routines:tt)*) => {
@@ -67,7 +64,7 @@ compiled! {
     ) -> Result<Split<Self>> = crate::split::from_factors;
     compiled_verify(
         a: Operator<Self>, structure: Structure, factors: [FactorView<Self>; 2], options: &Options
-    ) -> Result<Verification> = crate::verify::measure;
+    ) -> Result<Verification> = crate::split::verify::measure;
     compiled_survey(a: Operator<Self>, options: &Options) -> Result<Survey> = crate::survey::take;
     compiled_nearest(a: Operator<Self>, structure: Structure, k: usize, options: &Options)
         -> Result<Nearest<Self>> = crate::nearest::find;

@@ -32,54 +32,46 @@
 //! The theory is from "When is a matrix unitary or Hermitian plus low rank?" by Gianna M. Del Corso,
 //! Federico Poloni, Leonardo Robol and Raf Vandebril.
 
-mod basis;
-pub mod cayley;
+// docs/architecture.md gives the order of these layers, and a test holds them to it.
 mod compiled;
-mod contest;
-mod deviations;
-#[cfg(feature = "mpi")]
-pub mod distributed;
 mod eigen;
 mod error;
 pub mod files;
 pub mod gallery;
-mod inertia;
-pub mod interop;
 mod kernel;
-mod lemma;
-pub mod matrix_market;
-mod method;
 mod nearest;
-mod noise;
 pub mod operator;
 mod options;
-mod pattern;
-mod plan;
 mod run;
 mod scalar;
 pub mod solve;
-mod span;
-mod spectrum;
 mod split;
 mod structure;
 mod survey;
-mod verify;
 
-pub use deviations::Deviations;
-pub use eigen::{Eigensolver, Eigenvalues, Eigenvectors, Obstacle, eigenvalues, eigenvectors};
-pub use error::{Error, Gap, ProductError, Result, StopReason, Stopped};
-pub use kernel::workspace::Workspace;
-pub use method::{Attempt, Ending};
+pub use eigen::{Eigenvalues, Eigenvectors, eigenvalues, eigenvectors};
+pub use error::{Error, Gap, Obstacle, ProductError, Result, StopReason, Stopped};
+#[doc(inline)]
+pub use files::matrix_market;
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use nearest::{Estimate, Nearest, NearestOperator, nearest};
+#[cfg(feature = "mpi")]
+#[doc(inline)]
+pub use operator::distributed;
+#[doc(inline)]
+pub use operator::interop;
 pub use operator::{Factor, LinearOperator, from_fn, try_from_fn};
-pub use options::{Options, Progress};
+pub use options::{Eigensolver, Options, Progress, Workspace};
 pub use scalar::Scalar;
+#[doc(inline)]
+pub use solve::cayley;
+pub use split::deviations::Deviations;
+pub use split::method::{Attempt, Ending};
+pub use split::verify::{Verification, verify};
 pub use split::{Counts, Report, Split, count, detect, split};
 pub use structure::{Method, Structure};
 pub use survey::{RankBounds, Reading, Survey, survey};
-pub use verify::{Verification, verify};
 pub use {nalgebra, num_complex, sprs};
 
 /// Runs the Rust blocks of the README and of docs/ as tests.

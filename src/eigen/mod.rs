@@ -22,8 +22,7 @@ mod vectors;
 
 use num_complex::Complex64;
 
-pub(crate) use result::explain;
-pub use result::{Eigensolver, Eigenvalues, Obstacle};
+pub use result::Eigenvalues;
 pub use vectors::Eigenvectors;
 
 use crate::error::{Error, Result};

@@ -6,9 +6,10 @@ use super::call::{Call, bytes};
 use super::estimate::Estimate;
 use super::factors::Factors;
 use super::matrix::Matrix;
-use super::result::{Eigensolver, Eigenvalues, Obstacle, Route};
+use super::result::{Eigenvalues, Route};
 use super::{cost, dense, structured};
-use crate::error::{Error, Result, StopReason};
+use crate::error::{Error, Obstacle, Result, StopReason};
+use crate::options::Eigensolver;
 
 /// The route of the largest block stands for all.
 #[inline(never)]

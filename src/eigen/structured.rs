@@ -8,15 +8,15 @@ use super::estimate::{Estimate, match_trace, pair_conjugates, widen_clusters};
 use super::factors::Factors;
 use super::matrix::Matrix;
 use super::normal::{self, Part, Shape};
-use super::result::{Eigensolver, Obstacle};
 use super::roots::polish::Polisher;
 use super::roots::{secular, surplus};
 use super::standard::Standard;
 use super::{cost, dense};
-use crate::error::Result;
+use crate::error::{Obstacle, Result};
 use crate::kernel::eigen::tree::Tree;
 use crate::kernel::memory::Claim;
 use crate::kernel::small;
+use crate::options::Eigensolver;
 use crate::structure::Structure;
 
 /// Bytes for each eigenvalue: its estimate, the trees of the roots, and the transform's buffers.

@@ -12,21 +12,32 @@
 //! Harwell-Boeing and Rutherford-Boeing. Any of them may be compressed with gzip.
 
 mod answer;
+mod blocks;
 mod convert;
+mod csr;
+mod decode;
+mod foreign;
 #[cfg(feature = "formats")]
 mod formats;
+#[cfg(feature = "gzip")]
+mod gzip;
+mod matrix;
+#[doc(hidden)]
+pub mod matrix_market;
+mod symmetry;
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use crate::error::read::excerpt;
 use crate::kernel::memory;
-use crate::matrix_market::blocks::Blocks;
-use crate::matrix_market::decode::{self, Peeked};
-use crate::matrix_market::{self, error::excerpt};
+use blocks::Blocks;
+use decode::Peeked;
 
-pub use crate::matrix_market::{Matrix, ReadError, ReadErrorKind};
+pub use crate::error::read::{ReadError, ReadErrorKind};
 pub use answer::{AnyOperator, AnySplit};
+pub use matrix::Matrix;
 
 /// Reads the matrix at `path`, with the defaults of a [`Reader`].
 ///

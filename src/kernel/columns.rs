@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::panel;
-use super::workspace::{Loan, Workspace};
 use crate::error::Result;
+use crate::options::{Loan, Workspace};
 use crate::scalar::Scalar;
 
 /// Bytes that the storage may run ahead of need, untouched, so that huge pages can back it.
@@ -40,7 +40,10 @@ impl<T: Scalar> Columns<T> {
         let slack = LINE_BYTES / size_of::<T>();
         while count > self.capacity {
             let most = (count - self.capacity).max(ahead).saturating_mul(self.stride);
-            let slab = workspace.lend::<T>(self.stride + slack..=most.saturating_add(slack))?;
+            let slab = workspace.lend::<T>(
+                self.stride + slack..=most.saturating_add(slack),
+                super::memory::zeroed,
+            )?;
             let added = (slab.vector.len() - slack) / self.stride;
             let start = slab.vector.as_ptr().addr().wrapping_neg() % LINE_BYTES / size_of::<T>();
             self.slabs.push((slab, start..start + added * self.stride));

@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use nalgebra::DMatrix;
 
-use super::workspace::Workspace;
 use super::{packing, system};
 use crate::error::{Error, Result, StopReason};
+use crate::options::Workspace;
 use crate::scalar::Scalar;
 
 /// A zeroed vector, or a memory stop where the allocator would abort.
@@ -133,7 +133,7 @@ impl Budget {
         rows: usize,
         columns: usize,
     ) -> Result<DMatrix<T>> {
-        Ok(DMatrix::from_vec(rows, columns, self.0.own.give(rows.saturating_mul(columns))?))
+        Ok(DMatrix::from_vec(rows, columns, self.0.own.give(rows.saturating_mul(columns), zeroed)?))
     }
 
     pub(crate) fn limit(&self) -> usize {

@@ -23,4 +23,3 @@ pub(crate) mod sparse;
 mod system;
 pub(crate) mod tall;
 pub(crate) mod threads;
-pub(crate) mod workspace;

@@ -3,14 +3,14 @@
 use nalgebra::DMatrix;
 
 use super::result::Nearest;
-use crate::basis::Gram;
 use crate::error::{Error, Result};
 use crate::kernel::small;
 use crate::kernel::tall::{self, Change};
 use crate::operator::{Direction, LinearOperator, LowRankUpdate, stored};
 use crate::run::Run;
+use crate::run::basis::Gram;
 use crate::scalar::Scalar;
-use crate::spectrum::Spectrum;
+use crate::split::deviations::dense::Spectrum;
 use crate::structure::Structure;
 
 /// Samples are drawn this many at a time, at least twice and at most 16 times.

@@ -8,18 +8,19 @@ pub use frobenius::Estimate;
 pub use operator::NearestOperator;
 pub use result::Nearest;
 
-use crate::compiled::{Compiled, Operator};
-use crate::deviations::{Deviations, SpectrumInBasis};
+use crate::compiled::Compiled;
 use crate::error::{Error, Result, StopReason, Stopped};
-use crate::inertia::Inertia;
 use crate::kernel::{memory, small};
-use crate::method::dense;
-use crate::method::factor::{factors_within_limit, rounding};
-use crate::method::krylov::{Outermost, distance_bound};
+use crate::operator::Operator;
 use crate::operator::{Factor, LinearOperator, LowRankUpdate};
 use crate::options::Options;
 use crate::run::Run;
 use crate::scalar::Scalar;
+use crate::split::deviations::{Deviations, SpectrumInBasis};
+use crate::split::method::dense;
+use crate::split::method::factor::{factors_within_limit, rounding};
+use crate::split::method::krylov::{Outermost, distance_bound};
+use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 
 /// The product limit when the options give none: this, and 1% more for each unit of rank.

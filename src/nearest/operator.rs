@@ -6,12 +6,12 @@ use std::f64::consts::PI;
 use super::result::Nearest;
 use crate::error::{Error, Result};
 use crate::kernel::{small, tall};
-use crate::method::krylov::{Chebyshev, Interval};
 use crate::operator::rows::Processes;
 use crate::operator::{Direction, LinearOperator, LowRankUpdate, products};
 use crate::options::Options;
 use crate::run::Run;
 use crate::scalar::sealed::Element;
+use crate::split::method::krylov::{Chebyshev, Interval};
 use crate::structure::Structure;
 
 /// The highest degree of the polar iteration. It allows `A − GB*` a condition number of about 500.

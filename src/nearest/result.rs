@@ -4,17 +4,17 @@ use nalgebra::DMatrix;
 
 use super::frobenius::Estimate;
 use super::operator::NearestOperator;
-use crate::compiled::Operator;
-use crate::deviations::Deviations;
 use crate::error::Result;
-use crate::inertia::Inertia;
 use crate::kernel::memory::Budget;
 use crate::kernel::small;
-use crate::method::dense;
+use crate::operator::Operator;
 use crate::operator::{Factor, LinearOperator, LowRankUpdate, stored};
 use crate::options::Options;
 use crate::scalar::Scalar;
-use crate::spectrum::keep_part;
+use crate::split::deviations::Deviations;
+use crate::split::deviations::dense::keep_part;
+use crate::split::method::dense;
+use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 
 /// The nearest matrix X to A for which `X − GB*` has a structure and G has at most `k` columns.

@@ -16,7 +16,12 @@
 
 mod adaptors;
 mod closure;
+#[cfg(feature = "mpi")]
+#[doc(hidden)]
+pub mod distributed;
 mod factor;
+#[doc(hidden)]
+pub mod interop;
 mod low_rank;
 pub(crate) mod matrices;
 pub(crate) mod rows;
@@ -157,6 +162,9 @@ pub trait LinearOperator {
         None
     }
 }
+
+/// An operator of any type.
+pub(crate) type Operator<'a, T> = &'a dyn LinearOperator<Scalar = T>;
 
 /// Fails unless `x` and `y` have equally many columns, all of length `n`.
 pub(crate) fn check_block<T>(n: usize, x: &[&[T]], y: &[&mut [T]]) -> Result<()> {

@@ -3,11 +3,11 @@
 use nalgebra::DMatrix;
 
 use super::Direction;
-use crate::compiled::Operator;
 use crate::error::{Error, Result};
 use crate::kernel::memory::Budget;
 use crate::kernel::sparse::Compressed;
 use crate::kernel::{dense, memory, small, tall};
+use crate::operator::Operator;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 

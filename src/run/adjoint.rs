@@ -1,11 +1,11 @@
 //! The check that a user's two products are adjoint to each other.
 
 use super::Run;
-use crate::basis::Basis;
 use crate::error::{Error, Result};
 use crate::kernel::small::Small;
 use crate::kernel::tall;
 use crate::operator::Direction;
+use crate::run::basis::Basis;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 

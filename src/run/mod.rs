@@ -1,6 +1,7 @@
 //! What one call owns: its operator and options, its budgets, its random vectors and its observer.
 
 mod adjoint;
+pub(crate) mod basis;
 mod norm;
 mod products;
 mod random;
@@ -8,9 +9,9 @@ mod scale;
 
 use nalgebra::DMatrix;
 
-use crate::compiled::Operator;
 use crate::error::{Error, Result, StopReason};
 use crate::kernel::memory::{self, Budget, Claim};
+use crate::operator::Operator;
 use crate::operator::rows::Rows;
 use crate::operator::stored;
 use crate::options::{Options, Progress};

@@ -5,13 +5,13 @@
 //! along the top singular vector. Once `P_d` is larger than that at twice the estimate, the norm lies
 //! below. The power method would take 1.6 times the products to show this.
 
-use crate::basis::Gram;
 use crate::error::Result;
 use crate::kernel::columns::Columns;
 use crate::kernel::memory::{Budget, Claim};
 use crate::kernel::tall::{self, Change};
 use crate::operator::Direction;
 use crate::operator::rows::Rows;
+use crate::run::basis::Gram;
 use crate::scalar::Scalar;
 
 /// The start vector's part along the top singular vector is taken to be at least this over √n.

@@ -5,12 +5,12 @@ use std::rc::Rc;
 
 use super::Run;
 use super::norm::Vectors;
-use crate::compiled::Operator;
 use crate::error::{Error, ProductError, Result, StopReason};
 use crate::kernel::small::Small;
 use crate::kernel::sparse::{Compressed, Layout};
 use crate::kernel::{dense, tall};
 use crate::operator::Direction;
+use crate::operator::Operator;
 use crate::scalar::Scalar;
 
 /// An operator that is to make many products. A sparse matrix has its pattern examined once for all.

@@ -4,11 +4,11 @@ use nalgebra::DMatrix;
 use sprs::{CsMat, TriMat};
 
 use super::packed;
-use crate::deviations::Deviations;
 use crate::error::{Error, Result};
 use crate::operator::{Factor, LowRankUpdate, from_fn};
 use crate::options::Options;
 use crate::scalar::Scalar;
+use crate::split::deviations::Deviations;
 use crate::split::{Split, split};
 use crate::structure::{Method, Structure};
 

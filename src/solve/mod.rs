@@ -28,7 +28,8 @@
 //! | `(A − iI)(A + iI)⁻¹` | [`Split::cayley`](crate::Split::cayley) |
 //! | `A − A* = FG*` | [`Split::short_recurrence_form`](crate::Split::short_recurrence_form) |
 
-mod cayley;
+#[doc(hidden)]
+pub mod cayley;
 mod choice;
 mod form;
 mod inverse;
@@ -41,7 +42,7 @@ mod symmlq;
 mod system;
 mod woodbury;
 
-pub use cayley::Cayley;
+pub use cayley::operator::Cayley;
 pub use inverse::{BuiltIn, Inverse};
 pub use options::SolveOptions;
 pub use parts::Shift;

@@ -4,9 +4,9 @@ use super::options::SolveOptions;
 use super::refine;
 use super::system::{Problem, System};
 use super::woodbury::Woodbury;
-use crate::compiled::Operator;
 use crate::error::Result;
 use crate::operator::Direction;
+use crate::operator::Operator;
 use crate::scalar::Scalar;
 use crate::split::Split;
 

@@ -15,8 +15,8 @@ use super::parts;
 use crate::error::{Error, Result};
 use crate::kernel::columns::Columns;
 use crate::kernel::lockstep::{self, Step, Vectors};
-use crate::kernel::workspace::Workspace;
 use crate::kernel::{small, tall};
+use crate::options::Workspace;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 

@@ -2,15 +2,16 @@
 
 use std::fmt;
 
-use crate::compiled::{Compiled, Operator};
-use crate::contest::{self, Answer, Rules};
+use crate::compiled::Compiled;
 use crate::error::Result;
-use crate::inertia::Inertia;
-use crate::method::sparse;
 use crate::operator::LinearOperator;
+use crate::operator::Operator;
 use crate::options::Options;
 use crate::run::Run;
 use crate::scalar::Scalar;
+use crate::split::contest::{self, Answer, Rules};
+use crate::split::method::sparse;
+use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 
 /// How many deviations lie beyond the tolerance on each side.

@@ -1,23 +1,32 @@
-//! The main entry points.
+//! The paper: from the deviations of A to G and B of least rank. This file has the entry points.
 
+pub(crate) mod contest;
 mod count;
+pub(crate) mod deviations;
+mod lemma;
+pub(crate) mod method;
+pub(crate) mod noise;
+pub(crate) mod pattern;
+mod plan;
 mod result;
 mod saved;
+pub(crate) mod verify;
 
 pub(crate) use count::counts;
 pub use count::{Counts, count};
 pub use result::{Report, Split};
 pub(crate) use saved::from_factors;
 
-use crate::compiled::{Compiled, Operator};
-use crate::contest::{self, Answer, Rules, Winner};
+use crate::compiled::Compiled;
 use crate::error::{Error, Result, Stopped};
-use crate::method::{factor, sparse};
 use crate::operator::LinearOperator;
+use crate::operator::Operator;
 use crate::options::Options;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
+use contest::{Answer, Rules, Winner};
+use method::{factor, sparse};
 
 /// Finds G and B of least rank such that `A − GB*` has the given structure.
 ///

@@ -5,17 +5,17 @@ use std::fmt;
 use nalgebra::DMatrix;
 use sprs::CsMat;
 
-use crate::compiled::Operator;
-use crate::deviations::Deviations;
 use crate::error::{Error, Gap, Result};
-use crate::inertia::Inertia;
 use crate::kernel::memory::Budget;
-use crate::method::Attempt;
+use crate::operator::Operator;
 use crate::operator::{Factor, LinearOperator, LowRankUpdate, stored};
-use crate::pattern;
 use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::spectrum::keep_part;
+use crate::split::deviations::Deviations;
+use crate::split::deviations::dense::keep_part;
+use crate::split::method::Attempt;
+use crate::split::pattern;
+use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 
 /// G and B such that `A − GB*` has a structure, and how they were found.

@@ -1,17 +1,17 @@
 //! A split from factors that were saved, or found elsewhere.
 
 use super::count::count_by;
+use super::verify;
 use super::{Report, Split};
-use crate::compiled::Operator;
-use crate::contest::Rules;
 use crate::error::{Error, Result};
-use crate::inertia::Inertia;
+use crate::operator::Operator;
 use crate::operator::{Factor, LinearOperator};
 use crate::options::Options;
 use crate::run::Run;
 use crate::scalar::Scalar;
+use crate::split::contest::Rules;
+use crate::structure::Inertia;
 use crate::structure::Structure;
-use crate::verify;
 
 impl<T: Scalar> Split<T> {
     /// The split of `a` with these G and B, once [`verify`](crate::verify()) has passed them.

@@ -1,13 +1,13 @@
 //! The highest gap in a structure's deviations that drops nothing above a ceiling.
 
-use crate::compiled::Operator;
-use crate::contest::{self, Answer, Rules, Undecided};
 use crate::error::{Result, StopReason};
-use crate::method::factor::rounding;
-use crate::method::{Ending, sparse};
-use crate::noise::{GAP, MANY};
+use crate::operator::Operator;
 use crate::run::Run;
 use crate::scalar::Scalar;
+use crate::split::contest::{self, Answer, Rules, Undecided};
+use crate::split::method::factor::rounding;
+use crate::split::method::{Ending, sparse};
+use crate::split::noise::{GAP, MANY};
 use crate::structure::Structure;
 
 /// Where no gap is clear, the widest serves if its ends differ by this factor.

@@ -1,12 +1,12 @@
 //! What one pass over a sparse matrix shows of a structure, with nothing formed.
 
 use crate::error::Result;
-use crate::inertia::Inertia;
 use crate::kernel::memory;
 use crate::kernel::sparse::Compressed;
-use crate::pattern::{SignCount, count_window, deviations_apart, part_entry, unit_test};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
+use crate::split::pattern::{SignCount, count_window, deviations_apart, part_entry, unit_test};
+use crate::structure::Inertia;
 use crate::structure::Structure;
 
 #[derive(Default)]

@@ -8,16 +8,17 @@ mod subject;
 
 pub use result::{RankBounds, Reading, Survey};
 
-use crate::compiled::{Compiled, Operator};
-use crate::contest::Rules;
+use crate::compiled::Compiled;
 use crate::error::{Result, Stopped};
-use crate::inertia::Inertia;
 use crate::kernel::sparse::Compressed;
-use crate::method::sparse;
+use crate::operator::Operator;
 use crate::operator::{LinearOperator, stored};
 use crate::options::Options;
 use crate::run::Run;
 use crate::scalar::Scalar;
+use crate::split::contest::Rules;
+use crate::split::method::sparse;
+use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 use subject::Subject;
 

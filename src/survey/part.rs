@@ -5,16 +5,16 @@
 use nalgebra::DMatrix;
 use sprs::CsMatI;
 
-use crate::compiled::Operator;
 use crate::error::Result;
 use crate::kernel::memory::{self, Claim};
 use crate::kernel::sparse::Compressed;
-use crate::noise;
+use crate::operator::Operator;
 use crate::operator::stored;
-use crate::pattern::{Csr, against_adjoint};
 use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::spectrum::keep_part;
+use crate::split::deviations::dense::keep_part;
+use crate::split::noise;
+use crate::split::pattern::{Csr, against_adjoint};
 
 enum Storage<T> {
     /// One entry for each pair of indices.

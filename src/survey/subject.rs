@@ -4,15 +4,15 @@ use super::gap::{Counter, NARROWEST, Plateau, distances};
 use super::glance::Glance;
 use super::part::{Judgement, Part};
 use super::{RankBounds, Reading};
-use crate::contest::Rules;
 use crate::error::{Error, Result, StopReason};
-use crate::inertia::Inertia;
 use crate::kernel::sparse::Compressed;
-use crate::method::Ending;
-use crate::noise::{self, GAP};
-use crate::pattern::SignCount;
 use crate::run::Run;
 use crate::scalar::Scalar;
+use crate::split::contest::Rules;
+use crate::split::method::Ending;
+use crate::split::noise::{self, GAP};
+use crate::split::pattern::SignCount;
+use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 
 /// A unitary matrix has lines of size 1. Larger ones allow more noise, up to this many times.

@@ -5,8 +5,9 @@ use num_complex::Complex64;
 use sprs::CsMatI;
 
 use super::{Allowance, Matrix, ReadErrorKind, Result, damaged};
-use crate::matrix_market::csr::{self, Bands, Entry, Fault, Piece};
-use crate::matrix_market::header::{MAX_DIMENSION, Symmetry};
+use crate::error::read::MAX_DIMENSION;
+use crate::files::csr::{self, Bands, Entry, Fault, Piece};
+use crate::files::symmetry::Symmetry;
 use crate::scalar::Scalar;
 
 /// Entries grouped at a time, which fit a core's second-level cache.

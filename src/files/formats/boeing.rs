@@ -6,10 +6,10 @@
 use super::assemble::{self, Shape, Values};
 use super::fortran::Layout;
 use super::{Allowance, Matrix, ReadErrorKind, Result, damaged, numbers, truncated};
-use crate::matrix_market::ReadError;
-use crate::matrix_market::blocks::{Blocks, split_line};
-use crate::matrix_market::error::excerpt;
-use crate::matrix_market::header::Symmetry;
+use crate::error::read::excerpt;
+use crate::files::ReadError;
+use crate::files::blocks::{Blocks, split_line};
+use crate::files::symmetry::Symmetry;
 
 /// Whether the first bytes of a text are those of this format.
 pub(crate) fn recognize(head: &[u8]) -> bool {

@@ -7,7 +7,7 @@ use super::mat_element::Elements;
 use super::numbers::Type;
 use super::variables::{self, Variable, matrix_shape};
 use super::{Allowance, Matrix, ReadErrorKind, Result, damaged, truncated};
-use crate::matrix_market::header::Symmetry;
+use crate::files::symmetry::Symmetry;
 
 /// The bytes of the file's header. Its last four are the version and the byte order.
 const HEADER: usize = 128;

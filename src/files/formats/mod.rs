@@ -14,7 +14,7 @@ mod variables;
 use std::io;
 
 use super::{Matrix, ReadErrorKind, expect_no_name};
-use crate::matrix_market::decode::Input;
+use crate::files::decode::Input;
 use allowance::Allowance;
 
 type Result<T, E = ReadErrorKind> = std::result::Result<T, E>;

@@ -6,7 +6,7 @@ use super::assemble::{self, Shape, Values};
 use super::numbers::Type;
 use super::variables::matrix_shape;
 use super::{Allowance, Matrix, ReadErrorKind, Result, blame, damaged};
-use crate::matrix_market::error::excerpt;
+use crate::error::read::excerpt;
 
 pub(super) const MARK: &[u8] = b"\x93NUMPY";
 

@@ -9,8 +9,8 @@ use super::assemble::{self, Shape, Stored, Values};
 use super::npy::{self, Header};
 use super::variables::{self, Variable};
 use super::{Allowance, Matrix, ReadErrorKind, Result, blame, damaged, expect_no_name, numbers};
-use crate::matrix_market::error::excerpt;
-use crate::matrix_market::header::Symmetry;
+use crate::error::read::excerpt;
+use crate::files::symmetry::Symmetry;
 
 /// How a zip archive starts, and how an empty one does.
 pub(super) const MARKS: [&[u8]; 2] = [b"PK\x03\x04", b"PK\x05\x06"];

@@ -1,7 +1,7 @@
 //! Which of the arrays in a file is the matrix.
 
 use super::{ReadErrorKind, Result};
-use crate::matrix_market::error::excerpt;
+use crate::error::read::excerpt;
 
 /// Where the SuiteSparse collection keeps its matrix, often beside other square ones.
 const COLLECTION_MATRIX: &str = "Problem.A";
