@@ -10,6 +10,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 use sprs::CsMat;
 
+use crate::eigen::{Eigenvalues, Eigenvectors};
 use crate::error::Result;
 use crate::kernel::sparse::Compressed;
 use crate::nearest::{Estimate, Nearest};
@@ -65,13 +66,17 @@ compiled! {
     compiled_verify(
         a: Operator<Self>, structure: Structure, factors: [FactorView<Self>; 2], options: &Options
     ) -> Result<Verification> = crate::split::verify::measure;
-    compiled_survey(a: Operator<Self>, options: &Options) -> Result<Survey> = crate::survey::take;
+    compiled_survey(a: Operator<Self>, options: &Options) -> Result<Survey> = crate::survey::find_verdict;
     compiled_nearest(a: Operator<Self>, structure: Structure, k: usize, options: &Options)
         -> Result<Nearest<Self>> = crate::nearest::find;
     compiled_frobenius(nearest: &Nearest<Self>, a: Operator<Self>)
         -> Result<Estimate> = crate::nearest::frobenius::distance;
     compiled_nearest_matrix(nearest: &Nearest<Self>, a: Operator<Self>)
         -> Result<DMatrix<Self>> = Nearest::form;
+    compiled_eigenvalues(a: Operator<Self>, split: Option<&Split<Self>>, options: &Options)
+        -> Result<Eigenvalues> = crate::eigen::find_values;
+    compiled_eigenvectors(a: Operator<Self>, values: &[Complex<f64>], options: &Options)
+        -> Result<Eigenvectors> = crate::eigen::find_vectors;
 
     compiled_solver() -> Routines<Self, Self> = Routines::new;
     compiled_complex_solver() -> Routines<Self, <Self as Element>::Complex> = Routines::new;
@@ -90,10 +95,6 @@ compiled! {
     compiled_dense_product(
         columns: &[&[Self]], direction: Direction, x: &[&[Self]], y: &mut [&mut [Self]]
     ) = crate::operator::stored::dense_product;
-    compiled_sparse_to_dense(matrix: &Compressed<Self>)
-        -> Result<DMatrix<Self>> = crate::operator::stored::sparse_to_dense;
     compiled_fill(a: Operator<Self>, matrix: DMatrix<Self>)
-        -> Result<DMatrix<Self>> = crate::operator::stored::fill_by_products;
-    compiled_copy_columns(columns: &[&[Self]])
-        -> Result<DMatrix<Self>> = crate::operator::stored::copy_columns;
+        -> Result<DMatrix<Self>> = crate::operator::stored::fill;
 }

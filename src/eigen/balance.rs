@@ -1,5 +1,6 @@
 //! Osborne's balancing: the similarity `B = Δ⁻¹AΔ` by powers of two that evens each row and column.
 
+use libm::scalbn;
 use num_complex::Complex64 as C64;
 
 use super::matrix::Matrix;
@@ -23,12 +24,6 @@ pub(super) struct Balance {
     pub(super) spread: f64,
 }
 
-/// `x · 2^exponent`, where the power itself may be out of range.
-fn shifted(x: f64, exponent: i32) -> f64 {
-    let power = |exponent: i32| f64::from_bits(((exponent.clamp(-1022, 1023) + 1023) as u64) << 52);
-    x * power(exponent / 2) * power(exponent - exponent / 2)
-}
-
 /// The Euclidean norm of some `entries`, from the sum of their `squares` unless that is out of range.
 fn norm(squares: f64, entries: impl Iterator<Item = C64>) -> f64 {
     if is_safe(squares) {
@@ -48,7 +43,7 @@ fn step([row, column]: [f64; 2]) -> i32 {
         return 0;
     }
     let step = ((row.log2() - column.log2()) / 2.0).round() as i32;
-    if shifted(row, -step) + shifted(column, step) < GAIN * (row + column) { step } else { 0 }
+    if scalbn(row, -step) + scalbn(column, step) < GAIN * (row + column) { step } else { 0 }
 }
 
 fn longest(lengths: &[[f64; 2]]) -> f64 {
@@ -80,7 +75,7 @@ impl Balance {
             balance.iterate(a, &transpose);
             lengths = all(&balance);
             let (least, most) = (balance.exponents.iter().min(), balance.exponents.iter().max());
-            balance.spread = shifted(1.0, most.unwrap_or(&0) - least.unwrap_or(&0));
+            balance.spread = scalbn(1.0, most.unwrap_or(&0) - least.unwrap_or(&0));
         }
         balance.norm = longest(&lengths);
         balance.typical = lengths.select_nth_unstable_by(n / 2, |x, y| x[0].total_cmp(&y[0])).1[0];
@@ -123,7 +118,7 @@ impl Balance {
     pub(super) fn entry(&self, i: usize, j: usize, entry: C64) -> C64 {
         match self.exponents[j] - self.exponents[i] {
             0 => entry,
-            exponent => C64::new(shifted(entry.re, exponent), shifted(entry.im, exponent)),
+            exponent => C64::new(scalbn(entry.re, exponent), scalbn(entry.im, exponent)),
         }
     }
 }

@@ -2,13 +2,14 @@
 
 use num_complex::Complex64 as C64;
 
+use super::approximation::{Approximation, match_trace, pair_conjugates, widen_clusters};
 use super::balance::Balance;
-use super::call::{Call, bytes};
-use super::estimate::{Estimate, match_trace, pair_conjugates, widen_clusters};
 use super::matrix::Matrix;
 use crate::error::{Error, Result};
 use crate::kernel::eigen::dense::{self, Eigenvalue};
+use crate::kernel::memory::bytes;
 use crate::kernel::small;
+use crate::run::Run;
 use crate::structure::Method;
 
 /// A computed residual is itself wrong by about this many roundings of the norm.
@@ -27,9 +28,13 @@ pub(super) fn memory(a: &Matrix) -> usize {
     bytes::<f64>(a.order(), a.order()).saturating_mul(dense::COPIES * if a.is_real { 1 } else { 2 })
 }
 
-pub(super) fn eigenvalues(a: &Matrix, balance: &Balance, call: &Call<'_>) -> Result<Vec<Estimate>> {
-    call.stage.set((call.stage.get().0, Method::Dense));
-    call.observe(0)?;
+pub(super) fn eigenvalues(
+    a: &Matrix,
+    balance: &Balance,
+    run: &Run<'_, C64>,
+) -> Result<Vec<Approximation>> {
+    run.stage.set((run.stage.get().0, Method::Dense));
+    run.observe_values(0)?;
     let unit = small::power_of_two::<f64>(balance.norm / NORM);
     let entry = |i, j, entry: C64| balance.entry(i, j, entry) / unit;
     if a.is_real {
@@ -37,9 +42,9 @@ pub(super) fn eigenvalues(a: &Matrix, balance: &Balance, call: &Call<'_>) -> Res
         if let Some(estimates) = judge(a, balance, &found, unit, SPOILED) {
             return Ok(estimates);
         }
-        call.observe(0)?;
+        run.observe_values(0)?;
     }
-    let _imaginary_parts = call.claim(if a.is_real { memory(a) } else { 0 })?;
+    let _imaginary_parts = run.budget.reserve(if a.is_real { memory(a) } else { 0 })?;
     let found = dense::complex_eigenvalues(&a.to_dense(entry)?)?;
     judge(a, balance, &found, unit, FAILED)
         .and_then(|mut estimates| {
@@ -55,7 +60,7 @@ fn judge(
     found: &[Eigenvalue],
     unit: f64,
     allowed: f64,
-) -> Option<Vec<Estimate>> {
+) -> Option<Vec<Approximation>> {
     let norm = found.iter().map(|found| found.value.norm()).fold(balance.norm / unit, f64::max);
     if found.iter().any(|found| !found.value.is_finite() || found.residual > allowed * norm) {
         return None;
@@ -65,9 +70,9 @@ fn judge(
         // Every eigenvalue lies within the Frobenius norm of 0.
         let at_worst = found.value.norm() + (a.order() as f64).sqrt() * norm;
         let condition = found.condition.min(f64::INFINITY);
-        Estimate::converged(found.value, error.min(at_worst), condition).times(unit)
+        Approximation::converged(found.value, error.min(at_worst), condition).times(unit)
     };
-    let mut estimates: Vec<Estimate> = found.iter().map(estimate).collect();
+    let mut estimates: Vec<Approximation> = found.iter().map(estimate).collect();
     widen_clusters(&mut estimates);
     match_trace(&estimates, a.diagonal()).then_some(estimates)
 }

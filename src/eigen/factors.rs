@@ -3,12 +3,13 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
-use super::call::{Call, bytes};
 use super::matrix::Matrix;
 use crate::error::{Error, Result, StopReason};
+use crate::kernel::memory::bytes;
 use crate::kernel::memory::{self, Claim};
 use crate::operator::{Factor, LinearOperator};
 use crate::options::Options;
+use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::split::{Split, detect};
 use crate::structure::{Method, Structure};
@@ -34,9 +35,9 @@ impl Factors {
         self.columns.ncols() / 2
     }
 
-    pub(super) fn of<T: Scalar>(split: &Split<T>, call: &Call<'_>) -> Result<Self> {
+    pub(super) fn of<T: Scalar>(split: &Split<T>, run: &Run<'_, C64>) -> Result<Self> {
         let ((n, k), report) = (split.g().shape(), split.report());
-        let _claim = call.claim(bytes::<C64>(n, 2 * k))?;
+        let _claim = run.budget.reserve(bytes::<C64>(n, 2 * k))?;
         let mut columns = memory::zero_matrix(n, 2 * k)?;
         for (first, factor) in [(0, split.g()), (k, split.b())] {
             let out = &mut columns.as_mut_slice()[first * n..];
@@ -49,32 +50,33 @@ impl Factors {
                 }
             }
         }
-        call.stage.set((split.structure(), report.method));
+        run.stage.set((split.structure(), report.method));
         let error_bound = report.error_bound.max(report.tolerance);
         Ok(Self { structure: split.structure(), columns, error_bound, _claim })
     }
 
     /// Splits A for whichever structure gives the least rank, if that is at most `max_rank`.
-    pub(super) fn find(a: &Matrix, max_rank: usize, call: &Call<'_>) -> Result<Self> {
+    pub(super) fn find(a: &Matrix, max_rank: usize, run: &mut Run<'_, C64>) -> Result<Self> {
         let n = a.order();
         let is_sparse = a.entries.nnz() <= n.saturating_mul(n) / SPARSE;
-        let _copy = call.claim(if is_sparse { a.bytes() } else { bytes::<C64>(n, n) })?;
-        let mut options = call.options.clone().max_rank(max_rank).max_memory(call.budget.free());
+        let _copy = run.budget.reserve(if is_sparse { a.bytes() } else { bytes::<C64>(n, n) })?;
+        let mut options = run.options.clone().max_rank(max_rank).max_memory(run.budget.free());
         if options.absolute_tolerance.is_none() {
-            options.tolerance.get_or_insert(ROUNDINGS * call.epsilon);
+            options.tolerance.get_or_insert(ROUNDINGS * a.epsilon);
         }
-        options.max_products =
-            options.max_products.map(|limit| limit.saturating_sub(call.products.get()));
-        let wants_cover = is_sparse && call.options.method == Method::Auto && is_dominated(a);
+        options.max_products = options.max_products.map(|limit| limit.saturating_sub(run.products));
+        let wants_cover = is_sparse && run.options.method == Method::Auto && is_dominated(a);
         match (is_sparse, a.is_real) {
             (true, true) => {
-                Self::choose(&a.entries.map(|entry| entry.re), options, wants_cover, call)
+                Self::choose(&a.entries.map(|entry| entry.re), options, wants_cover, a.epsilon, run)
             }
-            (true, false) => Self::choose(&a.entries, options, wants_cover, call),
+            (true, false) => Self::choose(&a.entries, options, wants_cover, a.epsilon, run),
             (false, true) => {
-                Self::choose(&a.to_dense(|_, _, entry| entry.re)?, options, false, call)
+                Self::choose(&a.to_dense(|_, _, entry| entry.re)?, options, false, a.epsilon, run)
             }
-            (false, false) => Self::choose(&a.to_dense(|_, _, entry| entry)?, options, false, call),
+            (false, false) => {
+                Self::choose(&a.to_dense(|_, _, entry| entry)?, options, false, a.epsilon, run)
+            }
         }
     }
 
@@ -84,33 +86,33 @@ impl Factors {
         a: &dyn LinearOperator<Scalar = W>,
         options: Options,
         wants_cover: bool,
-        call: &Call<'_>,
+        epsilon: f64,
+        run: &mut Run<'_, C64>,
     ) -> Result<Self> {
-        let least = counted(detect(a, &options), call)?;
+        let least = counted(detect(a, &options), run)?;
         if wants_cover {
             let mut exact = options.method(Method::Sparse);
-            exact.tolerance =
-                exact.tolerance.map(|_| call.options.tolerance.unwrap_or(call.epsilon));
-            match counted(detect(a, &exact), call) {
-                Ok(cover) if Some(cover.rank()) <= exact.max_rank => return Self::of(&cover, call),
+            exact.tolerance = exact.tolerance.map(|_| run.options.tolerance.unwrap_or(epsilon));
+            match counted(detect(a, &exact), run) {
+                Ok(cover) if Some(cover.rank()) <= exact.max_rank => return Self::of(&cover, run),
                 Err(Error::Stopped(stop)) if stop.reason == StopReason::Cancelled => {
                     return Err(Error::Stopped(stop));
                 }
                 _ => {}
             }
         }
-        Self::of(&least, call)
+        Self::of(&least, run)
     }
 }
 
 /// Adds the products of a split to the call's.
-fn counted<W: Scalar>(found: Result<Split<W>>, call: &Call<'_>) -> Result<Split<W>> {
+fn counted<W: Scalar>(found: Result<Split<W>>, run: &mut Run<'_, C64>) -> Result<Split<W>> {
     let products = match &found {
         Ok(split) => split.report().products,
         Err(Error::Stopped(stopped)) => stopped.products,
         Err(_) => 0,
     };
-    call.products.set(call.products.get() + products);
+    run.products += products;
     found
 }
 

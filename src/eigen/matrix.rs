@@ -4,18 +4,20 @@ use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 use sprs::CsMat;
 
-use super::call::{Call, bytes};
-use crate::error::{Error, Result, StopReason};
+use crate::error::{Error, Result};
+use crate::kernel::memory::bytes;
 use crate::kernel::memory::{self, Claim};
 use crate::kernel::tall;
-use crate::operator::LinearOperator;
-use crate::operator::rows::Rows;
+use crate::operator::Direction;
+use crate::run::Run;
 use crate::scalar::Scalar;
 
 /// A square matrix of finite entries, by rows and with no stored zeros.
 pub(super) struct Matrix {
     pub(super) entries: CsMat<C64>,
     pub(super) is_real: bool,
+    /// The ε of the type that the entries had.
+    pub(super) epsilon: f64,
 }
 
 /// The rows or the columns of a matrix, as they are gathered.
@@ -41,17 +43,27 @@ impl Lines {
         Ok(lines)
     }
 
-    fn push(&mut self, line: impl Iterator<Item = (usize, C64)>) {
-        for (index, value) in line.filter(|entry| entry.1 != C64::ZERO) {
-            self.indices.push(index);
-            self.values.push(value);
-        }
+    fn add(&mut self, index: usize, value: C64) {
+        self.indices.push(index);
+        self.values.push(value);
+    }
+
+    fn end(&mut self) {
         self.starts.push(self.indices.len());
     }
 
-    fn finish(self) -> Matrix {
+    fn push(&mut self, line: impl Iterator<Item = (usize, C64)>) {
+        line.filter(|entry| entry.1 != C64::ZERO).for_each(|(index, value)| self.add(index, value));
+        self.end();
+    }
+
+    fn finish(self, epsilon: f64) -> Matrix {
         let (n, is_real) = (self.starts.len() - 1, self.values.iter().all(|value| value.im == 0.0));
-        Matrix { entries: CsMat::new((n, n), self.starts, self.indices, self.values), is_real }
+        Matrix {
+            entries: CsMat::new((n, n), self.starts, self.indices, self.values),
+            is_real,
+            epsilon,
+        }
     }
 }
 
@@ -62,65 +74,48 @@ fn footprint(n: usize, entries: usize) -> usize {
 
 impl Matrix {
     /// Copies stored entries, or else finds each column by a product.
-    pub(super) fn gather<T: Scalar>(
-        a: &dyn LinearOperator<Scalar = T>,
-        call: &Call<'_>,
-    ) -> Result<(Self, Claim)> {
+    pub(super) fn gather<T: Scalar>(run: &mut Run<'_, T>) -> Result<(Self, Claim)> {
         const WIDTH: usize = 16;
-        call.options.validate::<T>()?;
-        a.check()?;
-        let n = a.dim();
-        Rows::of(n, a.processes()).expect_undivided("the eigenvalue solver")?;
-        let mut claim = call.claim(bytes::<C64>(n, 4))?;
+        run.rows.expect_undivided("the eigenvalue solver")?;
+        let (n, storage) = (run.operator.dim(), run.operator.storage());
+        let mut claim = run.budget.reserve(bytes::<C64>(n, 4))?;
         // Turning columns into rows takes a second copy.
         let mut reserve =
             |entries: usize| claim.raise(footprint(n, entries).saturating_mul(2)).map(|()| entries);
-        let widen = |(i, entry): (usize, &T)| (i, entry.cast::<C64>());
-        let (mut lines, mut are_rows) = (Lines::new(), false);
-        if let Some(entries) = a.entries() {
-            (lines, are_rows) =
-                (Lines::with_room(reserve(entries.values().len())?)?, entries.by_rows());
+        let mut lines = Lines::new();
+        if storage.is_stored() {
+            lines = Lines::with_room(reserve(storage.count(n))?)?;
             for line in 0..n {
-                lines.push(entries.line(line).map(|(i, entry)| (i, entry.cast())));
+                storage.visit_line(n, line, |index, x| lines.add(index, x.cast()));
+                lines.end();
             }
-        } else if let Some(columns) = a.dense_columns() {
-            let count = columns.iter().copied().flatten().filter(|entry| !entry.is_zero()).count();
-            (lines, are_rows) = (Lines::with_room(reserve(count)?)?, true);
-            (0..n).for_each(|i| {
-                lines.push(columns.iter().map(|column| &column[i]).enumerate().map(widen))
-            });
         } else {
-            if let Some(limit) = call.options.max_products.filter(|&limit| limit < n) {
-                return Err(StopReason::ProductLimit(limit).into());
-            }
-            let _blocks = call.claim(bytes::<T>(n, 2 * WIDTH))?;
-            let (mut x, mut y) =
-                (memory::zero_matrix::<T>(n, WIDTH)?, memory::zero_matrix(n, WIDTH)?);
+            run.afford(n)?;
+            let ([mut x, mut y], _blocks) = run.blocks(WIDTH)?;
             for first in (0..n).step_by(WIDTH) {
-                call.observe(0)?;
+                run.observe_values(0)?;
                 let width = WIDTH.min(n - first);
                 reserve(lines.values.len() + width * n)?;
                 (0..width).for_each(|j| x[(first + j, j)] = T::of(1.0));
-                a.matmat(&tall::columns(&x)[..width], &mut tall::columns_mut(&mut y)[..width])
-                    .map_err(Error::Product)?;
+                let columns = &mut tall::columns_mut(&mut y)[..width];
+                run.multiply(Direction::Forward, &tall::columns(&x)[..width], columns)?;
                 (0..width).for_each(|j| x[(first + j, j)] = T::of(0.0));
-                tall::columns(&y)[..width]
-                    .iter()
-                    .for_each(|column| lines.push(column.iter().enumerate().map(widen)));
-                call.products.set(first + width);
+                for column in columns {
+                    lines.push(column.iter().map(|x| x.cast()).enumerate());
+                }
             }
             if !lines.values.iter().all(|value| value.is_finite()) {
                 return Err(Error::NonFiniteProduct);
             }
         }
-        let matrix = Self::checked(lines, are_rows)?;
+        let matrix = Self::checked(lines.finish(T::EPSILON), storage.by_rows())?;
         claim.lower(matrix.bytes());
         Ok((matrix, claim))
     }
 
     #[inline(never)]
-    fn checked(lines: Lines, are_rows: bool) -> Result<Self> {
-        let matrix = if are_rows { lines.finish() } else { lines.finish().transpose() };
+    fn checked(lines: Self, are_rows: bool) -> Result<Self> {
+        let matrix = if are_rows { lines } else { lines.transpose() };
         let fault = matrix.iter().find(|entry| !entry.2.is_finite());
         fault.map_or(Ok(matrix), |(row, column, _)| Err(Error::NonFiniteEntry { row, column }))
     }
@@ -176,7 +171,7 @@ impl Matrix {
             row.sort_by_key(|entry| entry.0);
             lines.push(row.drain(..));
         }
-        lines.finish()
+        lines.finish(self.epsilon)
     }
 
     /// A dense matrix of what `rule` makes of each entry, given its row and column.

@@ -3,19 +3,18 @@
 //! `solve` chooses the solver, and `structured` has the steps of the fast one. The entry points only
 //! copy the operator's entries, so nothing else is generic.
 
+mod accuracy;
+mod approximation;
 mod balance;
 mod blocks;
-mod call;
 mod cost;
 mod dense;
-mod estimate;
 mod factors;
 mod matrix;
 mod normal;
 mod result;
 mod roots;
 mod solve;
-mod standard;
 mod structured;
 mod subspace;
 mod vectors;
@@ -25,13 +24,13 @@ use num_complex::Complex64;
 pub use result::Eigenvalues;
 pub use vectors::Eigenvectors;
 
+use crate::compiled::Compiled;
 use crate::error::{Error, Result};
-use crate::operator::LinearOperator;
+use crate::operator::{LinearOperator, Operator};
 use crate::options::Options;
+use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::scalar::sealed::Element;
 use crate::split::Split;
-use call::Call;
 use factors::Factors;
 use matrix::Matrix;
 
@@ -60,9 +59,7 @@ use matrix::Matrix;
 /// [`Error::Stopped`] at a limit or a cancel. Any other error names a fault in the operator or the
 /// options.
 pub fn eigenvalues<A: LinearOperator + ?Sized>(a: &A, options: &Options) -> Result<Eigenvalues> {
-    let call = Call::new(options, A::Scalar::EPSILON);
-    let (matrix, _claim) = Matrix::gather(&a, &call)?;
-    solve::by_blocks(&matrix, &call)
+    A::Scalar::compiled_eigenvalues(&a, None, options)
 }
 
 /// Finds a right eigenvector for each of some `values` that [`eigenvalues`] gave.
@@ -86,9 +83,7 @@ pub fn eigenvectors<A: LinearOperator + ?Sized>(
     values: &[Complex64],
     options: &Options,
 ) -> Result<Eigenvectors> {
-    let call = Call::new(options, A::Scalar::EPSILON);
-    let (matrix, _claim) = Matrix::gather(&a, &call)?;
-    vectors::find(&matrix, values, &call)
+    A::Scalar::compiled_eigenvectors(&a, values, options)
 }
 
 impl<T: Scalar> Split<T> {
@@ -101,12 +96,43 @@ impl<T: Scalar> Split<T> {
         a: &A,
         options: &Options,
     ) -> Result<Eigenvalues> {
-        let call = Call::new(options, T::EPSILON);
-        let (matrix, _claim) = Matrix::gather(&a, &call)?;
-        Error::expect_size("the order of the matrix", self.g().shape().0, matrix.order())?;
-        if matrix.order() == 0 {
-            return solve::by_blocks(&matrix, &call);
-        }
-        solve::whole(&matrix, Some(Factors::of(self, &call)?), &call)
+        T::compiled_eigenvalues(&a, Some(self), options)
     }
+}
+
+pub(crate) fn find_values<T: Scalar>(
+    a: Operator<T>,
+    split: Option<&Split<T>>,
+    options: &Options,
+) -> Result<Eigenvalues> {
+    with_entries(a, options, |a, run| {
+        if let Some(split) = split {
+            Error::expect_size("the order of the matrix", split.g().shape().0, a.order())?;
+        }
+        match split.filter(|_| a.order() > 0) {
+            Some(split) => solve::whole(a, Some(Factors::of(split, run)?), run),
+            None => solve::by_blocks(a, run),
+        }
+    })
+}
+
+pub(crate) fn find_vectors<T: Scalar>(
+    a: Operator<T>,
+    values: &[Complex64],
+    options: &Options,
+) -> Result<Eigenvectors> {
+    with_entries(a, options, |a, run| vectors::find(a, values, run))
+}
+
+/// Does `work` on a copy of the entries, within the limits of one run.
+fn with_entries<T: Scalar, R>(
+    a: Operator<T>,
+    options: &Options,
+    work: impl FnOnce(&Matrix, &mut Run<'_, Complex64>) -> Result<R>,
+) -> Result<R> {
+    let mut run = Run::new(a, options)?;
+    let outcome = Matrix::gather(&mut run).and_then(|(matrix, _claim)| {
+        run.on(&matrix.entries, options, None, |run| work(&matrix, run))
+    });
+    outcome.map_err(|error| run.explain(error))
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use num_complex::Complex64;
 
-use super::estimate::Estimate;
+use super::approximation::Approximation;
 use crate::error::Obstacle;
 use crate::options::Eigensolver;
 use crate::structure::Structure;
@@ -28,7 +28,7 @@ pub struct Eigenvalues {
 }
 
 impl Eigenvalues {
-    pub(super) fn new(mut estimates: Vec<Estimate>, route: Route) -> Self {
+    pub(super) fn new(mut estimates: Vec<Approximation>, route: Route) -> Self {
         // Adding zero makes the two zeros equal.
         estimates.iter_mut().for_each(|estimate| estimate.value += Complex64::ZERO);
         estimates.sort_by(|a, b| {

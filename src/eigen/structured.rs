@@ -2,21 +2,22 @@
 
 use num_complex::Complex64 as C64;
 
+use super::accuracy::DenseAccuracy;
+use super::approximation::{Approximation, match_trace, pair_conjugates, widen_clusters};
 use super::balance::Balance;
-use super::call::{Call, bytes};
-use super::estimate::{Estimate, match_trace, pair_conjugates, widen_clusters};
 use super::factors::Factors;
 use super::matrix::Matrix;
-use super::normal::{self, Part, Shape};
+use super::normal::{self, Shape, StructuredPart};
 use super::roots::polish::Polisher;
 use super::roots::{secular, surplus};
-use super::standard::Standard;
 use super::{cost, dense};
 use crate::error::{Obstacle, Result};
 use crate::kernel::eigen::tree::Tree;
 use crate::kernel::memory::Claim;
+use crate::kernel::memory::bytes;
 use crate::kernel::small;
 use crate::options::Eigensolver;
+use crate::run::Run;
 use crate::structure::Structure;
 
 /// Bytes for each eigenvalue: its estimate, the trees of the roots, and the transform's buffers.
@@ -27,35 +28,35 @@ pub(super) fn eigenvalues(
     a: &Matrix,
     factors: Factors,
     balance: &Balance,
-    call: &Call<'_>,
-) -> Result<Result<Vec<Estimate>, Obstacle>> {
+    run: &Run<'_, C64>,
+) -> Result<Result<Vec<Approximation>, Obstacle>> {
     let (n, k) = (a.order(), factors.rank());
-    let _work = call.claim(
+    let _work = run.budget.reserve(
         bytes::<C64>(n, 8 * k).saturating_add(Tree::bytes(n, k)).saturating_add(n * PER_ROOT),
     )?;
-    let Some((part, claim)) = structured_part(a, &factors, call)? else {
+    let Some((part, claim)) = structured_part(a, &factors, run)? else {
         return Ok(Err(Obstacle::GeneralUnitary));
     };
-    call.observe(0)?;
-    let problem = normal::diagonalize(part, factors.columns, call)?;
+    run.observe_values(0)?;
+    let problem = normal::diagonalize(part, factors.columns, run)?;
     drop(claim);
-    let mut estimates = secular::eigenvalues(problem, call)?;
+    let mut estimates = secular::eigenvalues(problem, run)?;
 
-    let standard = Standard::new(a, balance, &estimates, call);
-    let mut is_accurate = estimates.iter().all(|estimate| standard.admits(estimate));
+    let accuracy = DenseAccuracy::new(a, balance, &estimates, run);
+    let mut is_accurate = estimates.iter().all(|estimate| accuracy.admits(estimate));
     if !is_accurate {
-        let _polishing = call.claim(Polisher::bytes(a, k))?;
+        let _polishing = run.budget.reserve(Polisher::bytes(a, k))?;
         if let Some(polisher) = Polisher::new(a, k, small::power_of_two::<f64>(balance.norm)) {
-            polisher.polish(&mut estimates, &|estimate| standard.admits(estimate), call)?;
+            polisher.polish(&mut estimates, &|estimate| accuracy.admits(estimate), run)?;
             is_accurate = true;
         }
     }
-    if !estimates.iter().all(Estimate::has_converged) {
+    if !estimates.iter().all(Approximation::has_converged) {
         return Ok(Err(Obstacle::NoConvergence));
     }
-    let is_forced = call.options.eigensolver == Eigensolver::Structured;
+    let is_forced = run.options.eigensolver == Eigensolver::Structured;
     // The errors of a blurred cluster are large either way, so it is no reason to give no answer.
-    let is_in_doubt = || surplus::could_hide(&estimates) && dense::memory(a) <= call.budget.free();
+    let is_in_doubt = || surplus::could_hide(&estimates) && dense::memory(a) <= run.budget.free();
     if !is_forced && (!is_accurate || is_in_doubt()) {
         return Ok(Err(Obstacle::Accuracy));
     }
@@ -69,13 +70,13 @@ pub(super) fn eigenvalues(
 fn structured_part(
     a: &Matrix,
     factors: &Factors,
-    call: &Call<'_>,
-) -> Result<Option<(Part, Claim)>> {
-    let (n, mut claim) = (a.order(), call.claim(a.bytes().saturating_mul(3))?);
+    run: &Run<'_, C64>,
+) -> Result<Option<(StructuredPart, Claim)>> {
+    let (n, mut claim) = (a.order(), run.budget.reserve(a.bytes().saturating_mul(3))?);
     let dense = bytes::<C64>(n, 2 * n);
-    if let Some(part) = Part::sparse(a, factors) {
+    if let Some(part) = StructuredPart::sparse(a, factors) {
         let Shape::Band { ordering, .. } = &part.shape else { return Ok(Some((part, claim))) };
-        if cost::is_narrow(n, ordering.width, factors.rank()) || dense > call.budget.free() {
+        if cost::is_narrow(n, ordering.width, factors.rank()) || dense > run.budget.free() {
             claim.raise(bytes::<C64>(n, 12 * ordering.width))?;
             return Ok(Some((part, claim)));
         }
@@ -84,5 +85,5 @@ fn structured_part(
         return Ok(None);
     }
     claim.resize(dense)?;
-    Ok(Some((Part::dense(a, factors, call.options.seed)?, claim)))
+    Ok(Some((StructuredPart::dense(a, factors, run.options.seed)?, claim)))
 }

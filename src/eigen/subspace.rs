@@ -3,22 +3,23 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
-use super::call::{Call, bytes};
 use super::factors::Factors;
 use super::matrix::Matrix;
-use super::normal::{Entry, Ordering, Part};
+use super::normal::{Entry, Ordering, StructuredPart};
 use crate::error::{Error, Result};
 use crate::kernel::eigen::elimination::BandLu;
 use crate::kernel::eigen::{add_multiple, inner};
 use crate::kernel::lu::Lu;
 use crate::kernel::memory::Claim;
+use crate::kernel::memory::bytes;
 use crate::kernel::{small, tall};
+use crate::run::Run;
 
 /// A band with more diagonals on a side than this part of its order is slower than a dense matrix.
 const NARROW: usize = 16;
 
 /// Solves with A or with its structured part, at any shift.
-pub(super) struct Shifted<'a> {
+pub(super) struct Resolvent<'a> {
     a: &'a Matrix,
     band: Option<Band>,
     _claim: Claim,
@@ -30,11 +31,11 @@ struct Band {
     g: DMatrix<C64>,
 }
 
-impl<'a> Shifted<'a> {
-    pub(super) fn new(a: &'a Matrix, factors: Option<Factors>, call: &Call<'_>) -> Result<Self> {
+impl<'a> Resolvent<'a> {
+    pub(super) fn new(a: &'a Matrix, factors: Option<Factors>, run: &Run<'_, C64>) -> Result<Self> {
         let n = a.order();
         let band = factors.and_then(|factors| {
-            let entries = Part::sparse(a, &factors)?.entries();
+            let entries = StructuredPart::sparse(a, &factors)?.entries();
             let (ordering, g) = (
                 Ordering::new(n, &entries),
                 factors.columns.columns(0, factors.rank()).into_owned(),
@@ -42,7 +43,7 @@ impl<'a> Shifted<'a> {
             (ordering.width <= n / NARROW).then_some(Band { entries, ordering, g })
         });
         let columns = band.as_ref().map_or(n, |band| 8 * band.ordering.width + 4);
-        Ok(Self { a, band, _claim: call.claim(bytes::<C64>(n, columns))? })
+        Ok(Self { a, band, _claim: run.budget.reserve(bytes::<C64>(n, columns))? })
     }
 
     /// The columns that G adds to a subspace.

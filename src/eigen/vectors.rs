@@ -7,13 +7,14 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
-use super::call::{Call, bytes};
 use super::cost;
 use super::factors::Factors;
 use super::matrix::Matrix;
-use super::subspace::{Shifted, least_residuals, orthonormalize};
+use super::subspace::{Resolvent, least_residuals, orthonormalize};
 use crate::error::{Error, Result, StopReason};
+use crate::kernel::memory::bytes;
 use crate::kernel::{memory, random, small, tall};
+use crate::run::Run;
 
 /// Values this near, relative to the norm, are taken for copies of one eigenvalue.
 const REPEATED: f64 = 1e3 * f64::EPSILON;
@@ -39,7 +40,7 @@ impl Eigenvectors {
 }
 
 #[inline(never)]
-pub(super) fn find(a: &Matrix, values: &[C64], call: &Call<'_>) -> Result<Eigenvectors> {
+pub(super) fn find(a: &Matrix, values: &[C64], run: &mut Run<'_, C64>) -> Result<Eigenvectors> {
     let n = a.order();
     if !values.iter().all(|value| value.is_finite()) {
         return Err(Error::invalid("eigenvalue", "it is not finite"));
@@ -50,7 +51,7 @@ pub(super) fn find(a: &Matrix, values: &[C64], call: &Call<'_>) -> Result<Eigenv
             format!("a matrix of order {n} does not have {}", values.len()),
         ));
     }
-    let _claim = call.claim(bytes::<C64>(n, values.len()))?;
+    let _claim = run.budget.reserve(bytes::<C64>(n, values.len()))?;
     let mut found = Eigenvectors {
         vectors: memory::zero_matrix(n, values.len())?,
         residuals: vec![f64::NAN; values.len()],
@@ -58,20 +59,22 @@ pub(super) fn find(a: &Matrix, values: &[C64], call: &Call<'_>) -> Result<Eigenv
     if values.is_empty() {
         return Ok(found);
     }
-    let shifted = Shifted::new(a, split(a, call)?, call)?;
+    let factors = split(a, run)?;
+    let resolvent = Resolvent::new(a, factors, run)?;
     let norm = tall::largest(&[a.entries.data()]).max(tall::largest(&[values]));
     for (first, &z) in values.iter().enumerate() {
         if !found.residuals[first].is_nan() {
             continue;
         }
-        call.observe(first)?;
+        run.observe_values(first)?;
         let is_copy =
             |&j: &usize| found.residuals[j].is_nan() && (values[j] - z).norm() <= REPEATED * norm;
         let copies: Vec<usize> = (first..values.len()).filter(is_copy).collect();
-        let _claim = call.claim(bytes::<C64>(n, 4 * (copies.len() + 2 * shifted.rank())))?;
-        let mut random = memory::zero_matrix(n, n.min(copies.len() + shifted.rank()))?;
-        random::fill(&mut tall::columns_mut(&mut random), call.options.seed, 0, 0, 1.0);
-        let mut basis = shifted.subspace(z, random)?;
+        let _claim =
+            run.budget.reserve(bytes::<C64>(n, 4 * (copies.len() + 2 * resolvent.rank())))?;
+        let mut random = memory::zero_matrix(n, n.min(copies.len() + resolvent.rank()))?;
+        random::fill(&mut tall::columns_mut(&mut random), run.options.seed, 0, 0, 1.0);
+        let mut basis = resolvent.subspace(z, random)?;
         orthonormalize(&mut basis);
         let vectors = least_residuals(a, z, &basis, copies.len())?;
         let vectors = tall::columns(&vectors);
@@ -98,11 +101,11 @@ pub(super) fn find(a: &Matrix, values: &[C64], call: &Call<'_>) -> Result<Eigenv
 }
 
 /// The factors of a split, if it has a low rank.
-fn split(a: &Matrix, call: &Call<'_>) -> Result<Option<Factors>> {
+fn split(a: &Matrix, run: &mut Run<'_, C64>) -> Result<Option<Factors>> {
     if a.order() <= cost::SMALL {
         return Ok(None);
     }
-    match Factors::find(a, cost::highest_rank(a.order()), call) {
+    match Factors::find(a, cost::highest_rank(a.order()), run) {
         Err(Error::Stopped(stopped)) if matches!(stopped.reason, StopReason::RankLimit(_)) => {
             Ok(None)
         }

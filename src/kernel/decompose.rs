@@ -9,11 +9,12 @@
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::{evd, svd};
-use faer::{Accum, Auto, MatMut, MatRef, c64};
+use faer::{Accum, Auto, c64};
 use nalgebra::DMatrix;
 
 use super::packing::parallelism;
 use super::small::{Decomposition, norm, plain_product};
+use super::view::{view, view_mut};
 use super::{memory, random, tall};
 use crate::error::{Error, Result, StopReason};
 use crate::scalar::Scalar;
@@ -21,15 +22,6 @@ use crate::scalar::sealed::Element;
 
 /// The order under which divide and conquer turns to QR iteration: faer's own choice, and always.
 const LEAVES: [usize; 2] = [128, usize::MAX];
-
-pub(super) fn view<W: Scalar>(matrix: &DMatrix<W>) -> MatRef<'_, W> {
-    MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
-}
-
-fn view_mut<W: Scalar>(matrix: &mut DMatrix<W>) -> MatMut<'_, W> {
-    let (rows, columns) = matrix.shape();
-    MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
-}
 
 /// faer's work space, or a memory stop.
 pub(crate) fn scratch(room: StackReq) -> Result<MemBuffer> {

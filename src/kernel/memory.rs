@@ -20,6 +20,11 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>> {
     Ok(vector)
 }
 
+/// The bytes of this many entries, or more than any machine has.
+pub(crate) fn bytes<T>(rows: usize, columns: usize) -> usize {
+    rows.saturating_mul(columns).saturating_mul(size_of::<T>())
+}
+
 /// `None` for work that met the memory limit, where the caller has another way.
 pub(crate) fn if_it_fits<R>(outcome: Result<R>) -> Result<Option<R>> {
     match outcome {
@@ -37,9 +42,7 @@ pub(crate) fn zero_matrix<T: Scalar>(rows: usize, columns: usize) -> Result<DMat
 
 /// As [`zero_matrix`], for a call that takes no options: it stays within the default limit.
 pub(crate) fn matrix_within_limit<T: Scalar>(rows: usize, columns: usize) -> Result<DMatrix<T>> {
-    Budget::new(None)
-        .claim()
-        .resize(rows.saturating_mul(columns).saturating_mul(size_of::<T>()))?;
+    Budget::new(None).reserve(bytes::<T>(rows, columns))?;
     zero_matrix(rows, columns)
 }
 
@@ -160,6 +163,12 @@ impl Budget {
     /// The most that has been taken at once.
     pub(crate) fn peak(&self) -> usize {
         self.0.peak.get()
+    }
+
+    /// Holds this much of the limit until the claim is dropped.
+    pub(crate) fn reserve(&self, bytes: usize) -> Result<Claim> {
+        let mut claim = self.claim();
+        claim.resize(bytes).map(|()| claim)
     }
 
     /// An empty claim.

@@ -23,3 +23,4 @@ pub(crate) mod sparse;
 mod system;
 pub(crate) mod tall;
 pub(crate) mod threads;
+mod view;

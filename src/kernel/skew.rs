@@ -11,8 +11,9 @@ use faer::{Conj, MatMut, Par, c64};
 use nalgebra::DMatrix;
 use pulp::{Simd, WithSimd};
 
-use super::decompose::{complex, real, view};
+use super::decompose::{complex, real};
 use super::small::Decomposition;
+use super::view::view;
 use super::{packing, threads};
 use crate::error::Result;
 

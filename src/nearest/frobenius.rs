@@ -10,7 +10,7 @@ use crate::operator::{Direction, LinearOperator, LowRankUpdate, stored};
 use crate::run::Run;
 use crate::run::basis::Gram;
 use crate::scalar::Scalar;
-use crate::split::deviations::dense::Spectrum;
+use crate::split::deviations::dense::DenseDeviations;
 use crate::structure::Structure;
 
 /// Samples are drawn this many at a time, at least twice and at most 16 times.
@@ -175,7 +175,7 @@ fn quadrature(entries: &[f64]) -> Result<f64> {
             order,
             |i, j| if j == i || j == i + 1 { entries[1 + i + j] } else { 0.0 },
         );
-    let nodes = Spectrum::of(Structure::Unitary, bidiagonal, true)?;
+    let nodes = DenseDeviations::of(Structure::Unitary, bidiagonal, true)?;
     let terms: Vec<f64> = nodes
         .values
         .iter()

@@ -16,7 +16,7 @@ use crate::operator::{Factor, LinearOperator, LowRankUpdate};
 use crate::options::Options;
 use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::split::deviations::{Deviations, SpectrumInBasis};
+use crate::split::deviations::{Deviations, DeviationsInBasis};
 use crate::split::method::dense;
 use crate::split::method::factor::{factors_within_limit, rounding};
 use crate::split::method::krylov::{Outermost, distance_bound};
@@ -83,7 +83,7 @@ fn choose<T: Scalar>(run: &mut Run<'_, T>, structure: Structure, k: usize) -> Re
     }
     let may_decompose = method == Method::Auto && !run.rows.is_divided();
     let is_small = n <= Outermost::<T>::first_capacity(k).saturating_mul(2)
-        || (n <= DENSE_AT_ONCE && run.operator.is_stored());
+        || (n <= DENSE_AT_ONCE && run.operator.storage().is_stored());
     if method == Method::Dense || (may_decompose && is_small) {
         return by_dense(run, structure, k);
     }
@@ -103,7 +103,7 @@ fn choose<T: Scalar>(run: &mut Run<'_, T>, structure: Structure, k: usize) -> Re
 
 fn by_dense<T: Scalar>(run: &mut Run<'_, T>, structure: Structure, k: usize) -> Result<Nearest<T>> {
     let found = dense::deviations(run, structure)?;
-    let residuals = vec![0.0; found.spectrum.values.len()];
+    let residuals = vec![0.0; found.decomposition.values.len()];
     assemble(run, structure, k, Method::Dense, found, &residuals)
 }
 
@@ -150,9 +150,9 @@ fn upper_bound<T: Scalar>(
     run: &mut Run<'_, T>,
     structure: Structure,
     k: usize,
-    found: SpectrumInBasis<T>,
+    found: DeviationsInBasis<T>,
 ) -> Result<f64> {
-    let residuals = vec![0.0; found.spectrum.values.len()];
+    let residuals = vec![0.0; found.decomposition.values.len()];
     let rough = assemble(run, structure, k, Method::Krylov, found, &residuals)?;
     let rest = LowRankUpdate::minus(run.operator, rough.g(), rough.b());
     let (guess, options) =
@@ -172,19 +172,22 @@ fn assemble<T: Scalar>(
     structure: Structure,
     k: usize,
     method: Method,
-    found: SpectrumInBasis<T>,
+    found: DeviationsInBasis<T>,
     residuals: &[f64],
 ) -> Result<Nearest<T>> {
-    let (SpectrumInBasis { mut spectrum, bases, .. }, scale, tolerance) =
+    let (DeviationsInBasis { mut decomposition, bases, .. }, scale, tolerance) =
         (found, run.scale(structure), run.tolerance(structure));
-    let order = spectrum.values.len();
+    let order = decomposition.values.len();
     let noise = rounding::<T>(order) * scale;
     // A full decomposition resolves deviations down to its rounding errors.
-    let Inertia { plus, minus } =
-        spectrum.counts(if method == Method::Dense { noise.min(tolerance) } else { tolerance });
+    let Inertia { plus, minus } = decomposition.counts(if method == Method::Dense {
+        noise.min(tolerance)
+    } else {
+        tolerance
+    });
     let (plus, minus) = (plus.min(k), minus.min(k));
     let (left, left_residuals) =
-        (&spectrum.values[plus..order - minus], &residuals[plus..order - minus]);
+        (&decomposition.values[plus..order - minus], &residuals[plus..order - minus]);
     let end = |pair: Option<(&f64, &f64)>, sign: f64| {
         pair.map_or(0.0, |(value, residual)| sign * value + 4.0 * residual).max(0.0)
             + tolerance
@@ -195,11 +198,11 @@ fn assemble<T: Scalar>(
         end(left.last().zip(left_residuals.last()), -1.0),
     );
     let exact_frobenius = (order == run.rows.global).then(|| small::norm(left));
-    let distances: Vec<f64> = (0..=k).map(|rank| distance(&spectrum.values, rank)).collect();
+    let distances: Vec<f64> = (0..=k).map(|rank| distance(&decomposition.values, rank)).collect();
 
     let kept = Inertia { plus, minus };
-    spectrum.keep(kept);
-    let deviations = Deviations::new(spectrum, &bases);
+    decomposition.keep(kept);
+    let deviations = Deviations::new(decomposition, &bases);
     let factors = match run.options.max_rank.filter(|&limit| plus.max(minus) > limit) {
         Some(limit) => Err(StopReason::RankLimit(limit).into()),
         None => factors_within_limit(run, structure, &deviations),

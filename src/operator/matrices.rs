@@ -5,7 +5,7 @@ use std::ops::Deref;
 use nalgebra::{DMatrix, Dim, Matrix, RawStorage, U1};
 use sprs::{CsMatBase, CsMatViewI, SpIndex};
 
-use super::{Direction, LinearOperator, products};
+use super::{Direction, LinearOperator, Storage, products};
 use crate::error::{Error, Result};
 use crate::kernel::sparse::Compressed;
 use crate::scalar::Scalar;
@@ -64,18 +64,15 @@ where
         Error::expect_square(self.shape())
     }
 
-    fn to_matrix(&self) -> Result<DMatrix<T>> {
-        self.check()?;
-        T::compiled_sparse_to_dense(&Compressed::of(self.view()))
+    fn storage(&self) -> Storage<'_, T> {
+        Storage::Sparse(Compressed::of(self.view()))
     }
+}
 
-    fn is_stored(&self) -> bool {
-        true
-    }
-
-    fn entries(&self) -> Option<Compressed<'_, T>> {
-        Some(Compressed::of(self.view()))
-    }
+fn columns<T: Scalar, R: Dim, C: Dim, S: RawStorage<T, R, C, RStride = U1>>(
+    matrix: &Matrix<T, R, C, S>,
+) -> Vec<&[T]> {
+    matrix.column_iter().map(|column| column.data.into_slice()).collect()
 }
 
 /// Any matrix or view whose columns are contiguous.
@@ -89,24 +86,15 @@ impl<T: Scalar, R: Dim, C: Dim, S: RawStorage<T, R, C, RStride = U1>> LinearOper
     }
 
     products!(|matrix, direction, x, y| {
-        dense_product(&matrix.dense_columns().unwrap_or_default(), direction, x, y);
+        dense_product(&columns(matrix), direction, x, y);
         Ok(())
     });
-
-    fn dense_columns(&self) -> Option<Vec<&[T]>> {
-        Some(self.column_iter().map(|column| column.data.into_slice()).collect())
-    }
 
     fn check(&self) -> Result<()> {
         Error::expect_square(self.shape())
     }
 
-    fn to_matrix(&self) -> Result<DMatrix<T>> {
-        self.check()?;
-        T::compiled_copy_columns(&self.dense_columns().unwrap_or_default())
-    }
-
-    fn is_stored(&self) -> bool {
-        true
+    fn storage(&self) -> Storage<'_, T> {
+        Storage::Columns(columns(self))
     }
 }

@@ -25,6 +25,7 @@ pub mod interop;
 mod low_rank;
 pub(crate) mod matrices;
 pub(crate) mod rows;
+mod storage;
 pub(crate) mod stored;
 
 use nalgebra::DMatrix;
@@ -33,11 +34,11 @@ pub use adaptors::{Adjoint, Product, Scaled, Shifted, Sum};
 pub use closure::{from_fn, try_from_fn};
 pub use factor::{Factor, FactorView};
 pub use low_rank::LowRankUpdate;
+pub(crate) use storage::Storage;
 
 use crate::compiled::Compiled;
 use crate::error::{Error, ProductError, Result};
 use crate::kernel::memory;
-use crate::kernel::sparse::Compressed;
 use crate::scalar::Scalar;
 use rows::{Processes, Rows};
 
@@ -126,34 +127,10 @@ pub trait LinearOperator {
         Self::Scalar::compiled_fill(&self, memory::matrix_within_limit(n, n)?)
     }
 
-    /// Whether [`to_matrix`](Self::to_matrix) only copies stored entries.
+    /// The entries, if they are stored.
     #[doc(hidden)]
-    fn is_stored(&self) -> bool {
-        false
-    }
-
-    /// The row and column of an entry that is not finite, for a layout that the next two do not show.
-    #[doc(hidden)]
-    fn non_finite_entry(&self) -> Option<(usize, usize)> {
-        None
-    }
-
-    /// The entries, if they are stored by compressed rows or columns.
-    #[doc(hidden)]
-    fn entries(&self) -> Option<Compressed<'_, Self::Scalar>> {
-        None
-    }
-
-    /// The columns, if they are stored whole. Both products can then share one pass over them.
-    #[doc(hidden)]
-    fn dense_columns(&self) -> Option<Vec<&[Self::Scalar]>> {
-        None
-    }
-
-    /// The rows, if they are stored whole.
-    #[doc(hidden)]
-    fn dense_rows(&self) -> Option<Vec<&[Self::Scalar]>> {
-        None
+    fn storage(&self) -> Storage<'_, Self::Scalar> {
+        Storage::Products
     }
 
     /// The processes among which the rows are divided, if they are.
@@ -260,20 +237,8 @@ macro_rules! pointers {
             fn to_matrix(&self) -> Result<DMatrix<A::Scalar>> {
                 (**self).to_matrix()
             }
-            fn is_stored(&self) -> bool {
-                (**self).is_stored()
-            }
-            fn non_finite_entry(&self) -> Option<(usize, usize)> {
-                (**self).non_finite_entry()
-            }
-            fn entries(&self) -> Option<Compressed<'_, A::Scalar>> {
-                (**self).entries()
-            }
-            fn dense_columns(&self) -> Option<Vec<&[A::Scalar]>> {
-                (**self).dense_columns()
-            }
-            fn dense_rows(&self) -> Option<Vec<&[A::Scalar]>> {
-                (**self).dense_rows()
+            fn storage(&self) -> Storage<'_, A::Scalar> {
+                (**self).storage()
             }
             fn processes(&self) -> Option<&dyn Processes> {
                 (**self).processes()

@@ -2,12 +2,11 @@
 
 use nalgebra::DMatrix;
 
-use super::Direction;
+use super::{Direction, Operator, Storage};
 use crate::error::{Error, Result};
 use crate::kernel::memory::Budget;
 use crate::kernel::sparse::Compressed;
 use crate::kernel::{dense, memory, small, tall};
-use crate::operator::Operator;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
@@ -34,34 +33,11 @@ pub(crate) fn dense_product<T: Scalar>(
     }
 }
 
-/// Every `(row, column, value)`.
-fn triplets<T: Scalar>(matrix: &Compressed<T>) -> impl Iterator<Item = (usize, usize, T)> {
-    (0..matrix.lines()).flat_map(move |line| {
-        let place =
-            move |(index, x)| if matrix.by_rows() { (line, index, x) } else { (index, line, x) };
-        matrix.line(line).map(place)
-    })
-}
-
-/// A dense copy of a square sparse matrix.
-pub(crate) fn sparse_to_dense<T: Scalar>(matrix: &Compressed<T>) -> Result<DMatrix<T>> {
-    let mut dense = memory::matrix_within_limit(matrix.lines(), matrix.lines())?;
-    triplets(matrix).for_each(|(i, j, x)| dense[(i, j)] += x);
-    Ok(dense)
-}
-
-/// The square matrix with these columns.
-pub(crate) fn copy_columns<T: Scalar>(columns: &[&[T]]) -> Result<DMatrix<T>> {
-    let mut matrix = memory::matrix_within_limit(columns.len(), columns.len())?;
-    tall::zip(&mut tall::columns_mut(&mut matrix), columns, |_, x| x);
-    Ok(matrix)
-}
-
 /// Any operator as a dense matrix, for a caller that has claimed the memory under its own limit.
 pub(crate) fn form<T: Scalar>(a: Operator<T>) -> Result<DMatrix<T>> {
     match memory::if_it_fits(a.to_matrix())? {
         Some(matrix) => Ok(matrix),
-        None => fill_by_products(a, memory::zero_matrix(a.dim(), a.dim())?),
+        None => fill(a, memory::zero_matrix(a.dim(), a.dim())?),
     }
 }
 
@@ -76,12 +52,20 @@ pub(crate) fn form_within<T: Scalar>(
     form(a)
 }
 
-/// Overwrites a matrix of the operator's order with its products with the unit vectors.
-pub(crate) fn fill_by_products<T: Scalar>(
-    a: Operator<T>,
-    mut matrix: DMatrix<T>,
-) -> Result<DMatrix<T>> {
+/// Fills zeros of the operator's order with its entries, or its products with the unit vectors.
+pub(crate) fn fill<T: Scalar>(a: Operator<T>, mut matrix: DMatrix<T>) -> Result<DMatrix<T>> {
     const WIDTH: usize = 32;
+    match a.storage() {
+        Storage::Products => {}
+        Storage::Columns(columns) => {
+            tall::zip(&mut tall::columns_mut(&mut matrix), &columns, |_, x| x);
+            return Ok(matrix);
+        }
+        stored => {
+            stored.visit(a.dim(), |i, j, x| matrix[(i, j)] = x);
+            return Ok(matrix);
+        }
+    }
     for (block, y) in tall::columns_mut(&mut matrix).chunks_mut(WIDTH).enumerate() {
         let unit = |i, j| T::of(f64::from(i == WIDTH * block + j));
         let x = DMatrix::from_fn(a.dim(), y.len(), unit);
@@ -90,26 +74,10 @@ pub(crate) fn fill_by_products<T: Scalar>(
     Ok(matrix)
 }
 
-/// The contiguous lines of a dense matrix, and whether they are its rows.
-pub(crate) fn dense_lines<T: Scalar>(a: Operator<'_, T>) -> Option<(bool, Vec<&[T]>)> {
-    a.dense_columns().map(|columns| (false, columns)).or_else(|| Some((true, a.dense_rows()?)))
-}
-
 /// The size of the entries at each index: the lesser norm of its row and its column.
 ///
 /// An empty line does not count, and two of them give infinity. `None` without stored entries.
 pub(crate) fn line_sizes<T: Scalar>(a: Operator<T>) -> Result<Option<Vec<f64>>> {
-    if let Some(matrix) = a.entries() {
-        return sizes_of(a.dim(), |line| matrix.line(line)).map(Some);
-    }
-    let Some((_, lines)) = dense_lines(a) else { return Ok(None) };
-    sizes_of(a.dim(), |line| lines[line].iter().copied().enumerate()).map(Some)
-}
-
-fn sizes_of<T: Scalar, I: Iterator<Item = (usize, T)>>(
-    n: usize,
-    line: impl Fn(usize) -> I,
-) -> Result<Vec<f64>> {
     /// Adds to a norm, and is slow only where a square is out of range.
     fn grow(norm: f64, (re, im): (f64, f64)) -> f64 {
         match norm * norm + (re * re + im * im) {
@@ -117,11 +85,15 @@ fn sizes_of<T: Scalar, I: Iterator<Item = (usize, T)>>(
             _ => norm.hypot(re).hypot(im),
         }
     }
+    let (n, storage) = (a.dim(), a.storage());
+    if !storage.is_stored() {
+        return Ok(None);
+    }
     let (mut along, mut across) = (memory::zeroed::<f64>(n)?, memory::zeroed::<f64>(n)?);
     for (i, norm) in along.iter_mut().enumerate() {
-        for (j, x) in line(i).filter(|(_, x)| !x.is_zero()) {
+        storage.visit_line(n, i, |j, x| {
             (*norm, across[j]) = (grow(*norm, x.parts()), grow(across[j], x.parts()));
-        }
+        });
     }
     if !along.iter().all(|norm| norm.is_finite()) {
         return Err(Error::NonFiniteProduct);
@@ -131,17 +103,14 @@ fn sizes_of<T: Scalar, I: Iterator<Item = (usize, T)>>(
         .iter_mut()
         .zip(across)
         .for_each(|(size, other)| *size = counted(*size).min(counted(other)));
-    Ok(along)
+    Ok(Some(along))
 }
 
 /// The row and column of a stored entry that is not finite.
 pub(crate) fn non_finite_entry<T: Scalar>(a: Operator<T>) -> Option<(usize, usize)> {
-    if let Some(matrix) = a.entries() {
-        return triplets(&matrix).find(|(.., x)| !x.is_finite()).map(|(i, j, _)| (i, j));
-    }
-    let Some(columns) = a.dense_columns() else { return a.non_finite_entry() };
-    let row = |column: &[T]| column.iter().position(|x| !x.is_finite());
-    columns.iter().enumerate().find_map(|(j, column)| Some((row(column)?, j)))
+    let mut first = None;
+    a.storage().visit(a.dim(), |i, j, x| first = first.or((!x.is_finite()).then_some((i, j))));
+    first
 }
 
 /// The Frobenius norm of `(A + sign·A*)/2`, if stored entries give it.
@@ -150,7 +119,8 @@ pub(crate) fn part_norm<T: Scalar>(a: Operator<T>, sign: f64) -> Option<f64> {
         let [entry, mirror] = [entry, mirror.conjugate()].map(Element::cast::<T::Wide>);
         (entry.times(0.5) + mirror.times(0.5 * sign)).magnitude()
     };
-    if let Some(matrix) = &a.entries() {
+    let (n, storage) = (a.dim(), a.storage());
+    if let Storage::Sparse(matrix) = &storage {
         let size = |line: usize, (index, x): (usize, T)| match matrix.find(index, line) {
             Some(&mirror) => part(x, mirror),
             // It stands for its mirror image too, which is not stored.
@@ -159,9 +129,9 @@ pub(crate) fn part_norm<T: Scalar>(a: Operator<T>, sign: f64) -> Option<f64> {
         let sizes = |line| matrix.line(line).map(move |entry| size(line, entry));
         return Some(long_norm(&mut (0..matrix.lines()).flat_map(sizes)));
     }
-    let (columns, n) = (a.dense_columns()?, a.dim());
     let places = (0..n).flat_map(|j| (0..n).map(move |i| (i, j)));
-    Some(long_norm(&mut places.map(|(i, j)| part(columns[j][i], columns[i][j]))))
+    let mut sizes = places.map(|(i, j)| part(storage.entry(j, i), storage.entry(i, j)));
+    storage.is_stored().then(|| long_norm(&mut sizes))
 }
 
 /// The Euclidean norm of many numbers, by norms of norms, which keeps the rounding error small.

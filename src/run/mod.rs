@@ -7,6 +7,8 @@ mod products;
 mod random;
 mod scale;
 
+use std::cell::Cell;
+
 use nalgebra::DMatrix;
 
 use crate::error::{Error, Result, StopReason};
@@ -19,7 +21,7 @@ use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
 pub(crate) use adjoint::ADJOINT_WIDTH;
 use norm::NormEstimate;
-pub(crate) use norm::norm_after_steps;
+pub(crate) use norm::{norm_after_steps, power_method};
 pub(crate) use products::Multiplier;
 pub(crate) use random::RandomVectors;
 
@@ -37,6 +39,10 @@ pub(crate) struct Run<'a, T: Scalar> {
     pub(crate) products: usize,
     pub(crate) max_products: usize,
     pub(crate) random: RandomVectors,
+    /// The structure and the method that the observer last heard of.
+    pub(crate) stage: Cell<(Structure, Method)>,
+    /// The eigenvalues of the blocks that are done.
+    pub(crate) finished: usize,
     norm: NormEstimate<T>,
     adjoint_checked: bool,
 }
@@ -59,20 +65,22 @@ impl<'a, T: Scalar> Run<'a, T> {
             norm: NormEstimate::new(&budget),
             budget,
             products: 0,
+            stage: Cell::new((Structure::Hermitian, Method::Dense)),
+            finished: 0,
             max_products: options.max_products.unwrap_or(usize::MAX),
             random: RandomVectors::new::<T>(options.seed, &rows),
             // Both products of a stored matrix are ours.
-            adjoint_checked: operator.is_stored(),
+            adjoint_checked: operator.storage().is_stored(),
         })
     }
 
     /// Does `work` on a related operator, within this run's budgets, and with its `norm` if that is known.
-    pub(crate) fn on<R>(
+    pub(crate) fn on<W: Scalar, R>(
         &mut self,
-        operator: Operator<'_, T>,
+        operator: Operator<'_, W>,
         options: &Options,
         norm: Option<f64>,
-        work: impl FnOnce(&mut Run<'_, T>) -> Result<R>,
+        work: impl FnOnce(&mut Run<'_, W>) -> Result<R>,
     ) -> Result<R> {
         let mut inner = Run::new(operator, options)?;
         inner.budget = self.budget.clone();
@@ -104,8 +112,18 @@ impl<'a, T: Scalar> Run<'a, T> {
 
     /// Tells the observer, and fails on every process if it asks to stop on one.
     pub(crate) fn observe(&self, structure: Structure, method: Method, basis: usize) -> Result<()> {
-        let progress =
-            Progress { structure, method, basis, products: self.products, eigenvalues: None };
+        self.stage.set((structure, method));
+        self.tell(basis, None)
+    }
+
+    /// Tells the observer that this many eigenvalues of the current block have converged.
+    pub(crate) fn observe_values(&self, converged: usize) -> Result<()> {
+        self.tell(0, Some(self.finished + converged))
+    }
+
+    fn tell(&self, basis: usize, eigenvalues: Option<usize>) -> Result<()> {
+        let ((structure, method), products) = (self.stage.get(), self.products);
+        let progress = Progress { structure, method, basis, products, eigenvalues };
         self.rows.agree(self.options.observe(progress))
     }
 

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::kernel::columns::Columns;
 use crate::kernel::memory::{Budget, Claim};
 use crate::kernel::tall::{self, Change};
+use crate::kernel::{random, small};
 use crate::operator::Direction;
 use crate::operator::rows::Rows;
 use crate::run::basis::Gram;
@@ -162,4 +163,24 @@ pub(crate) fn norm_after_steps(ritz: f64, steps: usize, n: usize) -> f64 {
         |excess: f64| excess.sqrt() * (degree as f64 * (1.0 + 2.0 * excess).acosh()).cosh();
     let excess = (-10..100).map(|power| 2f64.powi(power)).find(|&excess| growth(excess) >= enough);
     excess.map_or(f64::INFINITY, |excess| ritz * (1.0 + excess).sqrt())
+}
+
+/// A quick lower bound on the 2-norm of a matrix M of order `n`, outside a run's own operator.
+///
+/// `product(direction, x, y)` adds `Mx` or `M*x` to a y of zeros.
+pub(crate) fn power_method<T: Scalar>(
+    n: usize,
+    steps: usize,
+    seed: u64,
+    mut product: impl FnMut(Direction, &[T], &mut [T]),
+) -> f64 {
+    let (mut x, mut direction) = (vec![T::zero(); n], Direction::Forward);
+    random::fill(&mut [&mut x], seed, 0, 0, 1.0);
+    for _ in 0..steps {
+        let (length, mut y) = (small::norm(&x).max(f64::MIN_POSITIVE), vec![T::zero(); n]);
+        tall::scale(&mut [&mut x], 1.0 / length);
+        product(direction, &x, &mut y);
+        (x, direction) = (y, direction.reversed());
+    }
+    small::norm(&x)
 }

@@ -9,8 +9,8 @@ use crate::error::{Error, ProductError, Result, StopReason};
 use crate::kernel::small::Small;
 use crate::kernel::sparse::{Compressed, Layout};
 use crate::kernel::{dense, tall};
-use crate::operator::Direction;
 use crate::operator::Operator;
+use crate::operator::{Direction, Storage};
 use crate::scalar::Scalar;
 
 /// An operator that is to make many products. A sparse matrix has its pattern examined once for all.
@@ -35,7 +35,7 @@ impl<'a, T: Scalar> Multiplier<'a, T> {
         y: &mut [&mut [T]],
     ) -> Result<(), ProductError> {
         let sparse = self.sparse.get_or_init(|| {
-            let matrix = self.operator.entries()?;
+            let matrix = self.operator.storage().into_sparse()?;
             let layout = matrix.layout();
             Some((matrix, layout))
         });
@@ -64,7 +64,8 @@ impl<T: Scalar> Run<'_, T> {
         Ok(())
     }
 
-    fn afford(&self, count: usize) -> Result<()> {
+    /// Fails unless `count` more products are within the limit.
+    pub(crate) fn afford(&self, count: usize) -> Result<()> {
         if self.products + count > self.max_products {
             return Err(StopReason::ProductLimit(self.max_products).into());
         }
@@ -78,7 +79,7 @@ impl<T: Scalar> Run<'_, T> {
         x: &[&[T]],
         [forward, adjoint]: [&mut [&mut [T]]; 2],
     ) -> Result<()> {
-        let Some(columns) = self.operator.dense_columns() else {
+        let Storage::Columns(columns) = self.operator.storage() else {
             self.multiply_and_estimate(Direction::Forward, x, forward)?;
             self.multiply_and_estimate(Direction::Adjoint, x, adjoint)?;
             return self.check_adjoint(x, &tall::shared(forward), &tall::shared(adjoint));

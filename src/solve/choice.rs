@@ -102,6 +102,6 @@ pub(super) fn formed<T: Scalar>(
     };
     let (g, b) = (counts(split.g().as_sparse()?), counts(split.b().as_sparse()?));
     let fill: f64 = g.into_iter().zip(b).map(|(g, b)| g as f64 * b as f64).sum();
-    let is_sparse = fill <= 2.0 * a.entries()?.values().len() as f64;
+    let is_sparse = fill <= 2.0 * a.storage().into_sparse()?.values().len() as f64;
     is_sparse.then(|| split.sparse_structured_matrix(a).ok())?
 }

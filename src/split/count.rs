@@ -88,12 +88,12 @@ pub(super) fn count_by<T: Scalar>(
     rules: Rules,
 ) -> Result<(Counts, Method)> {
     let winner = sparse::with_entries(run, rules.method, |run, entries| {
-        Ok(contest::hold(run, entries, &[structure], rules)??)
+        Ok(contest::find_least_rank(run, entries, &[structure], rules)??)
     })?;
     let Inertia { plus: k_plus, minus: k_minus } = winner.answer.counts(run, structure);
     let (method, scale, tolerance) = match winner.answer {
         Answer::Cover(analysis, _) => (Method::Sparse, analysis.scale, analysis.tolerance),
-        Answer::Spectrum(method, _) => (method, run.scale(structure), run.tolerance(structure)),
+        Answer::Deviations(method, _) => (method, run.scale(structure), run.tolerance(structure)),
     };
     Ok((Counts { k_plus, k_minus, scale, tolerance }, method))
 }

@@ -85,7 +85,7 @@ pub(crate) fn best_split<T: Scalar>(
 ) -> Result<Split<T>> {
     let (mut run, rules) = (Run::new(a, options)?, Rules::of(options));
     let winner = sparse::with_entries(&mut run, rules.method, |run, entries| {
-        Ok(contest::hold(run, entries, structures, rules)??)
+        Ok(contest::find_least_rank(run, entries, structures, rules)??)
     });
     winner.and_then(|winner| form_factors(&mut run, winner)).map_err(|error| run.explain(error))
 }
@@ -95,10 +95,11 @@ fn form_factors<T: Scalar>(run: &mut Run<'_, T>, winner: Winner<T>) -> Result<Sp
     let Winner { structure, answer, attempts } = winner;
     let counts = answer.counts(run, structure);
     let formed = match answer {
-        Answer::Spectrum(method, found) => factor::split(run, structure, method, found),
+        Answer::Deviations(method, found) => factor::split(run, structure, method, found),
         Answer::Cover(analysis, reduction) => {
             run.budget.free_idle();
-            let as_dense = run.options.method == Method::Auto && run.operator.entries().is_none();
+            let as_dense =
+                run.options.method == Method::Auto && !run.operator.storage().is_sparse();
             analysis.split(run, reduction, as_dense, contest::solve_piece)
         }
     };

@@ -131,7 +131,8 @@ impl<T: Scalar> Split<T> {
     pub(crate) fn form_sparse_part(&self, a: Operator<T>) -> Result<CsMat<T>> {
         a.check()?;
         Error::expect_size("the order of the matrix", self.g.shape().0, a.dim())?;
-        let (Some(a), Some(g), Some(b)) = (a.entries(), self.g.as_sparse(), self.b.as_sparse())
+        let (Some(a), Some(g), Some(b)) =
+            (a.storage().into_sparse(), self.g.as_sparse(), self.b.as_sparse())
         else {
             return Err(Error::invalid(
                 "split",

@@ -55,7 +55,7 @@ impl<T: Scalar> Counter<'_, T> {
             (run.options.clone().absolute_tolerance(tolerance), self.structure);
         run.on(self.operator, &options, self.norm, |run| {
             let held = sparse::with_entries(run, self.rules.method, |run, entries| {
-                contest::hold(run, entries, &[structure], self.rules)
+                contest::find_least_rank(run, entries, &[structure], self.rules)
             })?;
             let answer = match held {
                 Ok(winner) => winner.answer,
@@ -71,7 +71,7 @@ impl<T: Scalar> Counter<'_, T> {
             let distances = distances(&values);
             let below = match answer {
                 Answer::Cover(analysis, _) => analysis.distance_bound(run),
-                Answer::Spectrum(_, found) => {
+                Answer::Deviations(_, found) => {
                     let cut = distances.get(rank).copied().unwrap_or(0.0);
                     cut + found.unexplained + rounding::<T>(values.len()) * found.size
                 }

@@ -1,10 +1,10 @@
 //! Whether a matrix has a structure at all, when it may be noisy or badly scaled.
 
+mod candidate;
+mod defect;
 mod gap;
-mod glance;
-mod part;
 mod result;
-mod subject;
+mod scan;
 
 pub use result::{RankBounds, Reading, Survey};
 
@@ -20,7 +20,7 @@ use crate::split::contest::Rules;
 use crate::split::method::sparse;
 use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
-use subject::Subject;
+use candidate::Candidate;
 
 /// The structures take turns at these ranks first, so that none is searched far beyond the winner.
 const ROUNDS: [usize; 2] = [16, 64];
@@ -63,7 +63,7 @@ pub fn survey<A: LinearOperator + ?Sized>(a: &A, options: &Options) -> Result<Su
     A::Scalar::compiled_survey(&a, options)
 }
 
-pub(crate) fn take<T: Scalar>(a: Operator<T>, options: &Options) -> Result<Survey> {
+pub(crate) fn find_verdict<T: Scalar>(a: Operator<T>, options: &Options) -> Result<Survey> {
     let mut run = Run::new(a, options)?;
     let method = if options.method == Method::Krylov { Method::Krylov } else { Method::Auto };
     let outcome =
@@ -81,48 +81,49 @@ fn compare<T: Scalar>(
     method: Method,
 ) -> Result<Survey> {
     let (n, mut claim) = (run.rows.global, run.budget.claim());
-    let has_entries = method == Method::Auto && run.operator.is_stored();
+    let has_entries = method == Method::Auto && run.operator.storage().is_stored();
     claim.resize(if has_entries { 2 * n * size_of::<f64>() } else { 0 })?;
     let sizes = if has_entries { stored::line_sizes(run.operator)? } else { None };
     if sizes.is_none() {
         run.settle_norm()?;
     }
     let most = search_limit(run);
-    let mut subjects = Vec::new();
+    let mut candidates = Vec::new();
     for structure in Structure::ALL {
-        subjects.push(Subject::new(run, entries, sizes.as_deref(), structure, most)?);
+        candidates.push(Candidate::new(run, entries, sizes.as_deref(), structure, most)?);
     }
     let stored = entries.map_or(0, |entries| entries.values().len() + n) as f64;
     let mut order = [0, 1, 2];
     for limit in ROUNDS.into_iter().filter(|&limit| limit < most).chain([most]) {
-        order.sort_by_key(|&place| subjects[place].credible_at_least());
+        order.sort_by_key(|&place| candidates[place].credible_at_least());
         for place in order {
             let to_beat =
-                verdict(&subjects, n).map(|verdict| verdict.rank).or(run.options.max_rank);
+                verdict(&candidates, n).map(|verdict| verdict.rank).or(run.options.max_rank);
             let rules = Rules {
                 method,
                 max_rank: to_beat.unwrap_or(usize::MAX),
                 max_krylov_rank: limit,
                 max_cost: COST_PER_ENTRY * stored + if limit == most { FREE_COST } else { 0.0 },
             };
-            subjects[place].examine(run, rules, limit == most)?;
+            candidates[place].examine(run, rules, limit == most)?;
         }
     }
-    let verdict = verdict(&subjects, n);
+    let verdict = verdict(&candidates, n);
     let low = verdict.map_or(most.min(n / 3) + 1, |verdict| verdict.rank);
-    let could_win = subjects.iter().filter(|subject| subject.credible_at_least() < low);
-    if let Some(reason) = could_win.filter_map(Subject::limit_met).next() {
+    let could_win = candidates.iter().filter(|candidate| candidate.credible_at_least() < low);
+    if let Some(reason) = could_win.filter_map(Candidate::limit_met).next() {
         // The tolerances differ, so no one pair of counts holds for all.
         return Err(Stopped::with(reason, Inertia::default()).into());
     }
-    let structures = [0, 1, 2].map(|place| subjects[place].bounds());
+    let structures = [0, 1, 2].map(|place| candidates[place].bounds());
     Ok(Survey { verdict, structures, from_entries: sizes.is_some(), products: run.products })
 }
 
 /// The reading of least rank, and then of least noise, if its rank is low. Every matrix is Hermitian
 /// plus rank n, and most are plus about n/2.
-fn verdict<T: Scalar>(subjects: &[Subject<T>], n: usize) -> Option<Reading> {
-    let readings = subjects.iter().filter_map(Subject::reading).filter(|(it, _)| it.rank <= n / 3);
+fn verdict<T: Scalar>(candidates: &[Candidate<T>], n: usize) -> Option<Reading> {
+    let readings =
+        candidates.iter().filter_map(Candidate::reading).filter(|(it, _)| it.rank <= n / 3);
     readings
         .min_by(|a, b| a.0.rank.cmp(&b.0.rank).then(a.1.total_cmp(&b.1)))
         .map(|(reading, _)| reading)

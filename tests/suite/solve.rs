@@ -71,7 +71,7 @@ fn assert_inverts<Z: Scalar>(inverse: &dyn LinearOperator<Scalar = Z>, shifted: 
 #[track_caller]
 fn assert_shift_inverts<A: LinearOperator, Z: Shift<A::Scalar>>(a: &A, structure: Structure, z: Z) {
     let shifted = minus(&wide(&a.to_matrix().unwrap()), z.cast());
-    let by_pattern = a.entries().map(|_| Method::Sparse);
+    let by_pattern = a.storage().is_sparse().then_some(Method::Sparse);
     for method in [Method::Auto, Method::Krylov].into_iter().chain(by_pattern) {
         let found = plusrank::split(a, structure, &Options::default().method(method)).unwrap();
         assert_inverts(&found.shift_invert(a, z, &SolveOptions::default()).unwrap(), &shifted);
@@ -222,7 +222,7 @@ fn singular_in<T: Shift<T>>() {
 
 #[track_caller]
 fn assert_form<A: LinearOperator>(a: &A, structure: Structure) {
-    let method = if a.entries().is_some() { Method::Sparse } else { Method::Auto };
+    let method = if a.storage().is_sparse() { Method::Sparse } else { Method::Auto };
     let found = plusrank::split(a, structure, &Options::default().method(method)).unwrap();
     let a = wide(&a.to_matrix().unwrap());
     let (f, g) = found.short_recurrence_form().unwrap();

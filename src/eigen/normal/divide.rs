@@ -9,17 +9,21 @@ use num_complex::Complex64 as C64;
 use super::Diagonalized;
 use super::band::Band;
 use super::rank_one::Spectrum;
-use crate::eigen::call::Call;
 use crate::error::Result;
 use crate::kernel::eigen::{add_multiple, length};
 use crate::kernel::{jobs, packing, small, tall};
+use crate::run::Run;
 use crate::scalar::Scalar;
 
 /// The most rows that go to the QR iteration, whose errors grow with the order.
 const LEAF: usize = 8;
 
 /// `rows` holds the vectors to carry, by rows.
-pub(super) fn diagonalize(mut band: Band, rows: &[C64], call: &Call<'_>) -> Result<Diagonalized> {
+pub(super) fn diagonalize(
+    mut band: Band,
+    rows: &[C64],
+    run: &Run<'_, C64>,
+) -> Result<Diagonalized> {
     let (b, n) = (band.width, band.entries.len() / (band.width + 1));
     let unit = small::power_of_two::<f64>(tall::largest(&[&band.entries]));
     band.entries.iter_mut().for_each(|entry| *entry /= unit);
@@ -44,7 +48,7 @@ pub(super) fn diagonalize(mut band: Band, rows: &[C64], call: &Call<'_>) -> Resu
         });
         let has_updates = |part: &Spectrum| part.width > carried + 2 * ends;
         while parts.iter().any(has_updates) {
-            call.observe(0)?;
+            run.observe_values(0)?;
             parts = jobs::map(parts, |part| if has_updates(&part) { part.updated() } else { part });
         }
     }

@@ -11,13 +11,13 @@ use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
 pub(super) use band::{Entry, Ordering};
-pub(super) use part::{Part, Shape};
+pub(super) use part::{Shape, StructuredPart};
 
-use super::call::Call;
 use super::cost;
 use crate::error::Result;
 use crate::kernel::eigen::reduction;
 use crate::kernel::small;
+use crate::run::Run;
 use band::Band;
 
 /// `W* S W = diag(values)` for a unitary W, which is never formed.
@@ -40,9 +40,9 @@ pub(super) struct DiagonalPlusLowRank {
 
 /// Diagonalizes the structured part of a split with these factors, `[G B]`.
 pub(super) fn diagonalize(
-    part: Part,
+    part: StructuredPart,
     mut factors: DMatrix<C64>,
-    call: &Call<'_>,
+    run: &Run<'_, C64>,
 ) -> Result<DiagonalPlusLowRank> {
     let (n, rank) = (factors.nrows(), factors.ncols() / 2);
     // The roundings add up like a random walk, over the updates that each vector goes through.
@@ -52,7 +52,7 @@ pub(super) fn diagonalize(
         Shape::Band { lower, ordering } => {
             let band = Band::new(&lower, &ordering);
             (
-                divide::diagonalize(band, &by_rows(&factors, &ordering.order), call)?,
+                divide::diagonalize(band, &by_rows(&factors, &ordering.order), run)?,
                 updates(ordering.width),
             )
         }
@@ -64,7 +64,7 @@ pub(super) fn diagonalize(
             let entries = reduction::to_band(matrix, width, &mut factors)?;
             let band = Band { width, entries: entries.iter().map(|entry| entry * unit).collect() };
             let rows = by_rows(&factors, &(0..n).collect::<Vec<_>>());
-            (divide::diagonalize(band, &rows, call)?, updates(width) + (n as f64).sqrt() / 4.0)
+            (divide::diagonalize(band, &rows, run)?, updates(width) + (n as f64).sqrt() / 4.0)
         }
     };
     let norm = found.values.iter().fold(0.0, |most, value| value.norm().max(most));

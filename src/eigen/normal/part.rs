@@ -9,10 +9,10 @@ use num_complex::Complex64 as C64;
 use super::band::{Entry, Ordering};
 use crate::eigen::factors::Factors;
 use crate::eigen::matrix::Matrix;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::kernel::eigen::add_multiple;
-use crate::kernel::{dense_solve, random, small, tall};
-use crate::operator::LinearOperator;
+use crate::kernel::{dense, dense_solve, tall};
+use crate::run::power_method;
 use crate::structure::Structure;
 
 /// A structured part with more than one entry in this many is held as a dense matrix.
@@ -30,7 +30,7 @@ pub(in crate::eigen) enum Shape {
 }
 
 /// S is `phase` times `shape`, up to a matrix of norm `defect`.
-pub(in crate::eigen) struct Part {
+pub(in crate::eigen) struct StructuredPart {
     pub(in crate::eigen) shape: Shape,
     /// 1, or i for a skew-Hermitian S.
     pub(in crate::eigen) phase: C64,
@@ -41,7 +41,7 @@ fn phase(structure: Structure) -> C64 {
     if structure == Structure::SkewHermitian { C64::I } else { C64::ONE }
 }
 
-impl Part {
+impl StructuredPart {
     /// A band or a permutation, unless S has too many entries or is some other unitary matrix.
     pub(in crate::eigen) fn sparse(a: &Matrix, factors: &Factors) -> Option<Self> {
         let (n, phase) = (a.order(), phase(factors.structure));
@@ -97,7 +97,7 @@ impl Part {
         let (g, b) = (-factors.columns.columns(0, k), factors.columns.columns(k, k).into_owned());
         dense_solve::add_outer_product(&mut s, &g, &b)?;
         s.apply(|entry| *entry *= phase.conj());
-        let defect = skew_norm(&s, seed)?;
+        let defect = skew_norm(&s, seed);
         for j in 0..n {
             for i in j..n {
                 s[(i, j)] = (s[(i, j)] + s[(j, i)].conj()) / 2.0;
@@ -108,22 +108,17 @@ impl Part {
 }
 
 /// An estimate of `‖S − S*‖₂/2`, by power iteration.
-fn skew_norm(s: &DMatrix<C64>, seed: u64) -> Result<f64> {
+fn skew_norm(s: &DMatrix<C64>, seed: u64) -> f64 {
     const STEPS: usize = 6;
     /// So few steps fall short of the norm, but seldom by more than this.
     const SHORTFALL: f64 = 2.0;
-    let [mut x, mut forward, mut adjoint] = [(); 3].map(|()| vec![C64::ZERO; s.nrows()]);
-    random::fill(&mut [&mut x], seed, 0, 0, 1.0);
-    for _ in 0..STEPS {
-        let length = small::norm(&x).max(f64::MIN_POSITIVE);
-        x.iter_mut().for_each(|entry| *entry /= length);
-        s.matvec(&x, &mut forward)
-            .and(s.adjoint_matvec(&x, &mut adjoint))
-            .map_err(Error::Product)?;
-        add_multiple(&mut forward, -C64::ONE, &adjoint);
-        std::mem::swap(&mut x, &mut forward);
-    }
-    Ok(SHORTFALL * small::norm(&x) / 2.0)
+    let (columns, mut adjoint) = (tall::columns(s), vec![C64::ZERO; s.nrows()]);
+    // S − S* is its own adjoint but for the sign.
+    let norm = power_method(s.nrows(), STEPS, seed, |_, x, y| {
+        dense::products(&columns, [&[x], &[x]], [&mut [y], &mut [&mut adjoint]]);
+        add_multiple(y, -C64::ONE, &adjoint);
+    });
+    SHORTFALL * norm / 2.0
 }
 
 /// The nonzero entries of `(A − GB*)/phase`, in the order of their rows and then their columns.

@@ -3,11 +3,11 @@
 use num_complex::Complex64 as C64;
 
 use super::surplus;
-use crate::eigen::call::Call;
-use crate::eigen::estimate::Estimate;
+use crate::eigen::approximation::Approximation;
 use crate::error::Result;
 use crate::kernel::eigen::tree::{Poles, Tree};
 use crate::kernel::jobs;
+use crate::run::Run;
 
 /// The pull of the other roots only steers a step, and does not move the limit.
 const REPULSION_TOLERANCE: f64 = 1e-9;
@@ -29,7 +29,7 @@ pub(super) struct Sample {
     /// `p/p′`.
     pub(super) newton: C64,
     /// Present once the point is a root, as far as rounding errors let one tell.
-    pub(super) root: Option<Estimate>,
+    pub(super) root: Option<Approximation>,
 }
 
 /// The characteristic polynomial p of a matrix of norm about 1, at some points that lie near each other.
@@ -38,18 +38,18 @@ pub(super) type Polynomial<'a> = &'a (dyn Fn(&[C64]) -> Vec<Sample> + Sync);
 /// Moves the `roots` that have not converged until they have, or the iteration gives up.
 pub(super) fn iterate(
     polynomial: Polynomial<'_>,
-    roots: &mut [Estimate],
-    call: &Call<'_>,
+    roots: &mut [Approximation],
+    run: &Run<'_, C64>,
 ) -> Result<()> {
     let (n, has_converged) =
-        (roots.len(), |roots: &[Estimate]| roots.iter().all(Estimate::has_converged));
-    converge(polynomial, roots, &|converged| call.observe(converged))?;
+        (roots.len(), |roots: &[Approximation]| roots.iter().all(Approximation::has_converged));
+    converge(polynomial, roots, &|converged| run.observe_values(converged))?;
     for _ in 0..MOST_ROUNDS {
         if !has_converged(roots) {
             return Ok(());
         }
         let crowds = surplus::release(roots);
-        converge(polynomial, roots, &|_| call.observe(n))?;
+        converge(polynomial, roots, &|_| run.observe_values(n))?;
         if !has_converged(roots) || !surplus::conclude(crowds, roots) {
             return Ok(());
         }
@@ -61,10 +61,10 @@ pub(super) fn iterate(
 
 fn converge(
     polynomial: Polynomial<'_>,
-    roots: &mut [Estimate],
+    roots: &mut [Approximation],
     observe: &dyn Fn(usize) -> Result<()>,
 ) -> Result<()> {
-    let tree = |roots: &[Estimate], some: &[usize]| {
+    let tree = |roots: &[Approximation], some: &[usize]| {
         Tree::new(&Poles::bare(some.iter().map(|&i| roots[i].value).collect()), REPULSION_TOLERANCE)
     };
     let mut moving: Vec<usize> = (0..roots.len()).collect();
@@ -123,18 +123,18 @@ fn advance(
     Sample { newton, root }: Sample,
     (repulsion, crowding): (C64, f64),
     last_step: f64,
-) -> (Estimate, f64) {
+) -> (Approximation, f64) {
     let step = newton / (1.0 - newton * repulsion);
     let (next, length) = (z - step, step.l1_norm());
     let estimate = match root {
-        None => Estimate::guess(if next.is_finite() { next } else { z }),
+        None => Approximation::guess(if next.is_finite() { next } else { z }),
         // A last step gains accuracy at a simple root.
         Some(root) if newton.l1_norm() <= (2.0 * root.error).min(ALONE / crowding) => {
-            Estimate { value: next, ..root }
+            Approximation { value: next, ..root }
         }
         // In a cluster the bound on the rounding errors is pessimistic, and shrinking steps are not yet noise.
         Some(root) if (f64::EPSILON..root.error.min(SHRINKING * last_step)).contains(&length) => {
-            Estimate::guess(next)
+            Approximation::guess(next)
         }
         Some(root) => root,
     };

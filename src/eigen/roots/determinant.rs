@@ -11,7 +11,7 @@
 use num_complex::Complex64 as C64;
 
 use super::aberth::Sample;
-use crate::eigen::estimate::Estimate;
+use crate::eigen::approximation::Approximation;
 use crate::kernel::eigen::elimination::{NullVectors, invert};
 use crate::kernel::eigen::sums::Sums;
 use crate::kernel::eigen::tree::Tree;
@@ -63,7 +63,7 @@ impl Determinant {
             let is_root = is_noise || newton.l1_norm() <= 2.0 * EPSILON * z.l1_norm().max(1.0);
             let root = is_root.then(|| {
                 let Vectors { lengths, overlap, residual, noise } = self.vectors(z, sums, inverse);
-                Estimate::converged(
+                Approximation::converged(
                     z,
                     (residual + noise) / overlap + EPSILON * z.l1_norm(),
                     lengths / overlap,
@@ -75,13 +75,13 @@ impl Determinant {
     }
 
     /// The size of the errors over the least perturbation that makes each point an eigenvalue.
-    pub(super) fn blur(&self, points: &[C64]) -> Vec<f64> {
-        let mut blurs = Vec::with_capacity(points.len());
+    pub(super) fn noise_over_residual(&self, points: &[C64]) -> Vec<f64> {
+        let mut ratios = Vec::with_capacity(points.len());
         self.with_inverses(points, &mut |z, sums, inverse| {
             let vectors = self.vectors(z, sums, inverse);
-            blurs.push(vectors.noise / vectors.residual);
+            ratios.push(vectors.noise / vectors.residual);
         });
-        blurs
+        ratios
     }
 
     /// Calls `visit` with each point, its sums and `M⁻¹`.

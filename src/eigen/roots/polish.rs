@@ -9,13 +9,13 @@ use num_complex::Complex64 as C64;
 use super::aberth::{self, Sample};
 use super::hessenberg::Hessenberg;
 use super::polygon;
-use crate::eigen::call::Call;
-use crate::eigen::estimate::Estimate;
+use crate::eigen::approximation::Approximation;
 use crate::eigen::matrix::Matrix;
 use crate::error::Result;
 use crate::kernel::eigen::elimination::{NullVectors, invert};
 use crate::kernel::eigen::hyman::{self, LANES, Recurrence, Wide};
 use crate::kernel::eigen::threads;
+use crate::run::Run;
 
 /// A point nearer to 0 than this, beside the norm, is not told from it. Its square is still normal.
 const LEAST: f64 = 1e-150;
@@ -75,20 +75,23 @@ impl Polisher {
     /// Iterates on the `roots` that are not `is_final`. Some may not converge.
     pub(in crate::eigen) fn polish(
         &self,
-        roots: &mut [Estimate],
-        is_final: &dyn Fn(&Estimate) -> bool,
-        call: &Call<'_>,
+        roots: &mut [Approximation],
+        is_final: &dyn Fn(&Approximation) -> bool,
+        run: &Run<'_, C64>,
     ) -> Result<()> {
         let n = roots.len();
         let lost = roots.iter().filter(|root| root.error * n as f64 > root.value.norm()).count();
         for root in roots.iter_mut() {
-            *root = if is_final(root) { *root } else { Estimate::guess(root.value) }
+            *root = if is_final(root) { *root } else { Approximation::guess(root.value) }
                 .times(1.0 / self.unit);
         }
         if let Some(guesses) = polygon::guesses(&self.form).filter(|_| lost > n / LOST) {
-            roots.iter_mut().zip(guesses).for_each(|(root, guess)| *root = Estimate::guess(guess));
+            roots
+                .iter_mut()
+                .zip(guesses)
+                .for_each(|(root, guess)| *root = Approximation::guess(guess));
         }
-        aberth::iterate(&|points| self.sample(points), roots, call)?;
+        aberth::iterate(&|points| self.sample(points), roots, run)?;
         roots.iter_mut().for_each(|root| *root = root.times(self.unit));
         Ok(())
     }
@@ -123,7 +126,7 @@ impl Polisher {
                 let (newton, distance) =
                     (p.relative_step * z, p.null.residual / p.overlap * z.norm());
                 let root = (distance <= noise(TYPICAL))
-                    .then(|| Estimate::converged(z, distance + 2.0 * noise(1.0), condition));
+                    .then(|| Approximation::converged(z, distance + 2.0 * noise(1.0), condition));
                 samples.push(Sample { newton, root });
             }
         }

@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64 as C64;
 
-use crate::eigen::estimate::{Estimate, slant};
+use crate::eigen::approximation::{Approximation, sort_key};
 use crate::kernel::jobs;
 
 /// An error this many times the distance to the next root is past the reach of first order.
@@ -18,14 +18,14 @@ const DIRECTIONS: usize = 3;
 
 /// Lowers the errors of crowded roots, to no less than `least`.
 ///
-/// `blur` gives the size of the errors over the least perturbation that makes a point an eigenvalue.
+/// `noise_over_residual` gives the size of the errors over the least perturbation that makes a point an eigenvalue.
 pub(super) fn sharpen(
-    roots: &mut [Estimate],
+    roots: &mut [Approximation],
     least: f64,
-    blur: &(dyn Fn(&[C64]) -> Vec<f64> + Sync),
+    noise_over_residual: &(dyn Fn(&[C64]) -> Vec<f64> + Sync),
 ) {
     let mut order: Vec<usize> = (0..roots.len()).collect();
-    order.sort_unstable_by(|&i, &j| slant(roots[i].value).total_cmp(&slant(roots[j].value)));
+    order.sort_unstable_by(|&i, &j| sort_key(roots[i].value).total_cmp(&sort_key(roots[j].value)));
     let is_crowded = |&at: &usize| {
         let (own, neighbours) =
             (roots[order[at]], [order.get(at.wrapping_sub(1)), order.get(at + 1)]);
@@ -36,16 +36,16 @@ pub(super) fn sharpen(
     };
     let crowded: Vec<usize> = (0..roots.len()).filter(is_crowded).map(|at| order[at]).collect();
     let sharpened = jobs::map(crowded.clone(), |i| {
-        let Estimate { value, error, condition } = roots[i];
+        let Approximation { value, error, condition } = roots[i];
         let (mut inside, mut outside, mut found) = (least, error.min(1.0 + value.l1_norm()), None);
         for _ in 0..BISECTIONS {
             let radius = (inside * outside).sqrt();
             let around = |j: usize| {
                 value + C64::from_polar(radius, 0.5 + TAU * j as f64 / DIRECTIONS as f64)
             };
-            if blur(&std::array::from_fn::<_, DIRECTIONS, _>(around))
+            if noise_over_residual(&std::array::from_fn::<_, DIRECTIONS, _>(around))
                 .iter()
-                .all(|&blur| blur <= 0.5)
+                .all(|&ratio| ratio <= 0.5)
             {
                 (outside, found) = (radius, Some(radius));
             } else {
@@ -53,7 +53,7 @@ pub(super) fn sharpen(
             }
         }
         let backward = if error < f64::MAX { error / condition } else { least };
-        found.map_or(roots[i], |radius| Estimate::converged(value, radius, radius / backward))
+        found.map_or(roots[i], |radius| Approximation::converged(value, radius, radius / backward))
     });
     crowded.into_iter().zip(sharpened).for_each(|(i, root)| roots[i] = root);
 }

@@ -7,12 +7,12 @@ use num_complex::Complex64 as C64;
 use super::deflation::deflate;
 use super::determinant::Determinant;
 use super::{aberth, pseudospectrum};
-use crate::eigen::call::Call;
-use crate::eigen::estimate::Estimate;
+use crate::eigen::approximation::Approximation;
 use crate::eigen::normal::DiagonalPlusLowRank;
 use crate::error::Result;
 use crate::kernel::eigen::tree::{Poles, Tree};
 use crate::kernel::small;
+use crate::run::Run;
 
 const EPSILON: f64 = f64::EPSILON;
 /// A pole is guarded within this fraction of the poles' spacing.
@@ -21,8 +21,8 @@ const GUARD: f64 = 1.0 / 16.0;
 /// All eigenvalues. Some may not have converged.
 pub(in crate::eigen) fn eigenvalues(
     mut problem: DiagonalPlusLowRank,
-    call: &Call<'_>,
-) -> Result<Vec<Estimate>> {
+    run: &Run<'_, C64>,
+) -> Result<Vec<Approximation>> {
     let mut weights = normalize_columns(&mut problem);
     let norm = problem.poles.iter().map(|pole| pole.l1_norm()).fold(0.0, f64::max);
     let largest_weight = weights.iter().copied().fold(0.0, f64::max);
@@ -39,10 +39,12 @@ pub(in crate::eigen) fn eigenvalues(
         let determinant =
             Determinant { tree: Tree::new(&poles, EPSILON), inverse_weights, pole_error };
         drop(poles);
-        aberth::iterate(&|points| determinant.sample(points), &mut roots, call)?;
-        pseudospectrum::sharpen(&mut roots, pole_error, &|points| determinant.blur(points));
+        aberth::iterate(&|points| determinant.sample(points), &mut roots, run)?;
+        pseudospectrum::sharpen(&mut roots, pole_error, &|points| {
+            determinant.noise_over_residual(points)
+        });
     }
-    roots.extend(freed.into_iter().map(|value| Estimate {
+    roots.extend(freed.into_iter().map(|value| Approximation {
         value,
         error: pole_error,
         condition: 1.0,
@@ -62,7 +64,7 @@ fn normalize_columns(problem: &mut DiagonalPlusLowRank) -> Vec<f64> {
 }
 
 /// Each guess is a pole moved by its first-order shift, but no further than its neighbours.
-fn poles_and_guesses(problem: DiagonalPlusLowRank, weights: &[f64]) -> (Poles, Vec<Estimate>) {
+fn poles_and_guesses(problem: DiagonalPlusLowRank, weights: &[f64]) -> (Poles, Vec<Approximation>) {
     /// Guesses that are symmetric or equal would stay so. They are scattered by this part of a shift.
     const JITTER: f64 = 0.7;
     /// The longest shift, beside the span of 2k poles. This took the fewest sweeps.
@@ -87,7 +89,7 @@ fn poles_and_guesses(problem: DiagonalPlusLowRank, weights: &[f64]) -> (Poles, V
             JITTER * reach.min(weighted(u) * weighted(v)),
             TAU * (GOLDEN * i as f64).fract(),
         );
-        guesses.push(Estimate::guess(pole + shift * (reach / shift.norm()).min(1.0) + jitter));
+        guesses.push(Approximation::guess(pole + shift * (reach / shift.norm()).min(1.0) + jitter));
         poles.u.extend_from_slice(u);
         poles.v.extend(v.iter().map(C64::conj));
         poles.guards.push((GUARD * span / (2 * k) as f64).max(EPSILON * EPSILON));

@@ -6,7 +6,7 @@
 
 use num_complex::Complex64 as C64;
 
-use crate::eigen::estimate::{Estimate, slant};
+use crate::eigen::approximation::{Approximation, sort_key};
 
 /// A member is moved by this many of its errors for each member. From there the crowd acts as one point.
 const DISTANCE: f64 = 32.0;
@@ -16,7 +16,7 @@ const BLURRED: f64 = 1e-3;
 const MIXED: f64 = 50.0;
 
 /// A root with its place in the list.
-type Member = (usize, Estimate);
+type Member = (usize, Approximation);
 
 /// Roots whose errors overlap.
 pub(super) struct Crowd {
@@ -27,10 +27,10 @@ pub(super) struct Crowd {
     is_mixed: bool,
 }
 
-fn crowds(roots: &[Estimate]) -> Vec<Crowd> {
+fn crowds(roots: &[Approximation]) -> Vec<Crowd> {
     let radius = roots.iter().map(|root| root.value.l1_norm()).fold(0.0, f64::max);
     let mut members: Vec<Member> = roots.iter().copied().enumerate().collect();
-    members.sort_unstable_by(|a, b| slant(a.1.value).total_cmp(&slant(b.1.value)));
+    members.sort_unstable_by(|a, b| sort_key(a.1.value).total_cmp(&sort_key(b.1.value)));
     let gap = |a: &Member, b: &Member| (a.1.value - b.1.value).l1_norm();
     let crowd = |members: &[Member]| {
         let closest =
@@ -48,21 +48,21 @@ fn crowds(roots: &[Estimate]) -> Vec<Crowd> {
 }
 
 /// Turns one member of each crowd into a guess.
-pub(super) fn release(roots: &mut [Estimate]) -> Vec<Crowd> {
+pub(super) fn release(roots: &mut [Approximation]) -> Vec<Crowd> {
     let mut crowds = crowds(roots);
     crowds.retain(|crowd| !crowd.is_blurred);
     for &Crowd { size, member: (index, before), .. } in &crowds {
         // Off the real line and the imaginary one, along which roots often lie.
         let offset = C64::from_polar(DISTANCE * size as f64 * before.error, 1.0);
-        roots[index] = Estimate::guess(before.value + offset);
+        roots[index] = Approximation::guess(before.value + offset);
     }
     crowds
 }
 
 /// Whether a crowd had a surplus. Members that came back, if only to each other's places, are put back
 /// as they were.
-pub(super) fn conclude(mut crowds: Vec<Crowd>, roots: &mut [Estimate]) -> bool {
-    let distance = |root: &Estimate, crowd: &Crowd| (root.value - crowd.member.1.value).norm();
+pub(super) fn conclude(mut crowds: Vec<Crowd>, roots: &mut [Approximation]) -> bool {
+    let distance = |root: &Approximation, crowd: &Crowd| (root.value - crowd.member.1.value).norm();
     crowds.retain(|crowd| {
         let (index, before) = crowd.member;
         let is_back = distance(&roots[index], crowd) <= before.error;
@@ -88,6 +88,6 @@ pub(super) fn conclude(mut crowds: Vec<Crowd>, roots: &mut [Estimate]) -> bool {
 }
 
 /// Whether a blurred approximation could stand for a sharp root, in its crowd or elsewhere.
-pub(in crate::eigen) fn could_hide(roots: &[Estimate]) -> bool {
+pub(in crate::eigen) fn could_hide(roots: &[Approximation]) -> bool {
     crowds(roots).iter().any(|crowd| crowd.is_blurred || crowd.is_mixed)
 }

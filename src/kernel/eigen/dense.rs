@@ -2,17 +2,18 @@
 //!
 //! They are slow to compile, so each is fixed to `f64` and to its complex form here.
 
+use faer::Accum;
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{self, ComputeEigenvectors::Yes};
 use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef};
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
 use crate::error::{Error, Result, StopReason};
 use crate::kernel::packing::parallelism;
 use crate::kernel::registers::clear_upper_halves;
+use crate::kernel::view::{view, view_mut};
 use crate::kernel::{memory, small, tall};
 
 /// Square matrices that an eigenvalue routine holds at once, its argument included.
@@ -25,15 +26,6 @@ pub(crate) struct Eigenvalue {
     pub(crate) residual: f64,
     /// `‖x‖ ‖y‖/|y* x|`.
     pub(crate) condition: f64,
-}
-
-pub(super) fn view<W>(matrix: &DMatrix<W>) -> MatRef<'_, W> {
-    MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
-}
-
-pub(super) fn view_mut<W>(matrix: &mut DMatrix<W>) -> MatMut<'_, W> {
-    let (rows, columns) = matrix.shape();
-    MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
 }
 
 fn scratch(room: faer::dyn_stack::StackReq) -> Result<MemBuffer> {

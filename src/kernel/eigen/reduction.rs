@@ -10,11 +10,11 @@ use faer::{Accum, MatMut, MatRef};
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
-use super::dense::{view, view_mut};
 use crate::error::Result;
 use crate::kernel::packing::parallelism;
 use crate::kernel::registers::clear_upper_halves;
 use crate::kernel::small;
+use crate::kernel::view::{view, view_mut};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 

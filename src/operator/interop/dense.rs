@@ -1,11 +1,9 @@
 //! Dense matrices of any layout as operators.
 
-use nalgebra::DMatrix;
-
 use crate::error::Result;
 use crate::kernel::{memory, tall};
-use crate::operator::Direction;
 use crate::operator::matrices::dense_product;
+use crate::operator::{Direction, Storage};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
@@ -49,19 +47,10 @@ pub(super) fn product<T: Scalar>(
     Ok(())
 }
 
-pub(super) fn to_matrix<T: Scalar>(a: &impl Strided<T>) -> Result<DMatrix<T>> {
-    let mut matrix = memory::matrix_within_limit(a.size().0, a.size().1)?;
-    matrix.iter_mut().zip(places(a.size())).for_each(|(copy, (i, j))| *copy = a.entry(i, j));
-    Ok(matrix)
-}
-
-pub(super) fn non_finite_entry<T: Scalar>(a: &impl Strided<T>) -> Option<(usize, usize)> {
-    places(a.size()).find(|&(i, j)| !a.entry(i, j).is_finite())
-}
-
-/// Every row and column, column by column.
-fn places((rows, columns): (usize, usize)) -> impl Iterator<Item = (usize, usize)> {
-    (0..columns).flat_map(move |j| (0..rows).map(move |i| (i, j)))
+pub(super) fn storage<T: Scalar>(a: &impl Strided<T>) -> Storage<'_, T> {
+    let lines =
+        a.column_slices().map(Storage::Columns).or_else(|| a.row_slices().map(Storage::Rows));
+    lines.unwrap_or_else(|| Storage::Strided(Box::new(|i, j| a.entry(i, j))))
 }
 
 /// Writes the body of a [`LinearOperator`](crate::LinearOperator) over `T` for a [`Strided`] type.
@@ -77,21 +66,8 @@ macro_rules! strided_operator {
         fn check(&self) -> $crate::Result<()> {
             $crate::Error::expect_square(self.size())
         }
-        fn to_matrix(&self) -> $crate::Result<nalgebra::DMatrix<T>> {
-            self.check()?;
-            $crate::operator::interop::dense::to_matrix(self)
-        }
-        fn dense_columns(&self) -> Option<Vec<&[T]>> {
-            self.column_slices()
-        }
-        fn dense_rows(&self) -> Option<Vec<&[T]>> {
-            self.row_slices()
-        }
-        fn is_stored(&self) -> bool {
-            true
-        }
-        fn non_finite_entry(&self) -> Option<(usize, usize)> {
-            $crate::operator::interop::dense::non_finite_entry(self)
+        fn storage(&self) -> $crate::operator::Storage<'_, T> {
+            $crate::operator::interop::dense::storage(self)
         }
     };
 }

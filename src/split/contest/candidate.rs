@@ -5,7 +5,7 @@ use crate::error::{Gap, Result, StopReason};
 use crate::kernel::sparse::Compressed;
 use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::split::deviations::SpectrumInBasis;
+use crate::split::deviations::DeviationsInBasis;
 use crate::split::method::krylov::{self, DEFAULT_MAX_RANK, Krylov};
 use crate::split::method::sparse::{Analysis, Counting, Pattern, Reduction, Windows};
 use crate::split::method::{Ending, dense};
@@ -16,14 +16,14 @@ use crate::structure::{Method, Structure};
 
 /// All that is needed to form the factors.
 pub(crate) enum Answer<T: Scalar> {
-    Spectrum(Method, SpectrumInBasis<T>),
+    Deviations(Method, DeviationsInBasis<T>),
     Cover(Box<Analysis<T>>, Reduction),
 }
 
 impl<T: Scalar> Answer<T> {
     pub(crate) fn counts(&self, run: &Run<'_, T>, structure: Structure) -> Inertia {
         match self {
-            Self::Spectrum(_, found) => found.spectrum.counts(run.tolerance(structure)),
+            Self::Deviations(_, found) => found.decomposition.counts(run.tolerance(structure)),
             Self::Cover(analysis, _) => analysis.counts(),
         }
     }
@@ -31,7 +31,7 @@ impl<T: Scalar> Answer<T> {
     /// The deviations that were met. There are none if some were only counted.
     pub(crate) fn values(&self) -> Vec<f64> {
         match self {
-            Self::Spectrum(_, found) => found.spectrum.values.clone(),
+            Self::Deviations(_, found) => found.decomposition.values.clone(),
             Self::Cover(analysis, _) => analysis.values().unwrap_or_default(),
         }
     }
@@ -91,7 +91,9 @@ impl<'a, T: Scalar> Candidate<'a, T> {
             cover: cover.map(|cover| cover.merit),
             answer: self.answer.as_ref().map(|answer| match answer {
                 Answer::Cover(analysis, reduction) => analysis.merit(reduction),
-                Answer::Spectrum(..) => Merit::computed(answer.counts(run, self.structure).rank()),
+                Answer::Deviations(..) => {
+                    Merit::computed(answer.counts(run, self.structure).rank())
+                }
             }),
             window: self.windows.cost(),
             offers: methods.filter_map(|method| Some((method, self.cost(run, method)?))).collect(),
@@ -220,7 +222,7 @@ impl<'a, T: Scalar> Candidate<'a, T> {
         let ending = search.attempt(run, budget, max_rank.min(most))?;
         self.at_least = self.at_least.max(search.at_least());
         if let Some(search) = self.search.take_if(|_| ending == Ending::Finished) {
-            let answer = Answer::Spectrum(Method::Krylov, search.finish(run)?);
+            let answer = Answer::Deviations(Method::Krylov, search.finish(run)?);
             self.at_least = answer.counts(run, self.structure);
             if self.at_least.rank() > most {
                 self.values = answer.values();
@@ -236,10 +238,10 @@ impl<'a, T: Scalar> Candidate<'a, T> {
         let found = dense::deviations(run, self.structure)?;
         let resolution = run.resolution(found.size);
         if resolution > run.tolerance(self.structure) {
-            self.at_least = self.at_least.max(found.spectrum.counts(resolution));
+            self.at_least = self.at_least.max(found.decomposition.counts(resolution));
             return Ok(Ending::Unresolved);
         }
-        self.answer = Some(Answer::Spectrum(Method::Dense, found));
+        self.answer = Some(Answer::Deviations(Method::Dense, found));
         Ok(Ending::Finished)
     }
 

@@ -9,7 +9,7 @@ use crate::kernel::sparse::Compressed;
 use crate::options::Options;
 use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::split::deviations::SpectrumInBasis;
+use crate::split::deviations::DeviationsInBasis;
 use crate::split::method::krylov::DEFAULT_MAX_RANK;
 use crate::split::method::sparse::Pattern;
 use crate::split::method::{Attempt, Ending};
@@ -73,7 +73,7 @@ impl From<Undecided> for Error {
 }
 
 /// Finds which of `structures` has the least rank. `entries` are those of the run's operator.
-pub(crate) fn hold<T: Scalar>(
+pub(crate) fn find_least_rank<T: Scalar>(
     run: &mut Run<'_, T>,
     entries: Option<&Compressed<T>>,
     structures: &[Structure],
@@ -141,13 +141,15 @@ pub(crate) fn solve_piece<T: Scalar>(
     piece: &CsMat<T>,
     structure: Structure,
     norm: f64,
-) -> Result<Option<SpectrumInBasis<T>>> {
+) -> Result<Option<DeviationsInBasis<T>>> {
     let (options, unlimited) = (run.options, usize::MAX);
     let (method, max_cost) = (Method::Auto, f64::INFINITY);
     let rules = Rules { method, max_rank: unlimited, max_krylov_rank: unlimited, max_cost };
-    run.on(piece, options, Some(norm), |run| match hold(run, None, &[structure], rules)? {
-        Ok(Winner { answer: Answer::Spectrum(_, found), .. }) => Ok(Some(found)),
-        Err(Undecided { ending: Ending::Stopped(reason), .. }) => Err(reason.into()),
-        _ => Ok(None),
+    run.on(piece, options, Some(norm), |run| {
+        match find_least_rank(run, None, &[structure], rules)? {
+            Ok(Winner { answer: Answer::Deviations(_, found), .. }) => Ok(Some(found)),
+            Err(Undecided { ending: Ending::Stopped(reason), .. }) => Err(reason.into()),
+            _ => Ok(None),
+        }
     })
 }

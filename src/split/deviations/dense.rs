@@ -9,9 +9,9 @@ use crate::structure::Inertia;
 use crate::structure::Structure;
 
 /// Deviations in descending order, with the coordinates of their vectors if those were asked for.
-pub(crate) type Spectrum<W> = Decomposition<W>;
+pub(crate) type DenseDeviations<W> = Decomposition<W>;
 
-impl<W: Scalar> Spectrum<W> {
+impl<W: Scalar> DenseDeviations<W> {
     /// Every deviation of a square matrix.
     pub(crate) fn of(structure: Structure, mut matrix: DMatrix<W>, vectors: bool) -> Result<Self> {
         if structure != Structure::Unitary {
@@ -21,9 +21,9 @@ impl<W: Scalar> Spectrum<W> {
             Structure::Hermitian => small::skew_hermitian(matrix, vectors),
             Structure::SkewHermitian => small::hermitian(matrix, vectors),
             Structure::Unitary => {
-                let mut spectrum = small::singular(matrix, vectors)?;
-                spectrum.values.iter_mut().for_each(|sigma| *sigma -= 1.0);
-                Ok(spectrum)
+                let mut decomposition = small::singular(matrix, vectors)?;
+                decomposition.values.iter_mut().for_each(|sigma| *sigma -= 1.0);
+                Ok(decomposition)
             }
         }
     }

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::kernel::memory::Budget;
 use crate::kernel::tall;
 use crate::scalar::Scalar;
-use crate::split::deviations::dense::Spectrum;
+use crate::split::deviations::dense::DenseDeviations;
 use crate::split::deviations::span::{Bases, Span, Vectors};
 use crate::split::lemma;
 use crate::structure::Structure;
@@ -24,8 +24,8 @@ pub(crate) enum Side {
 }
 
 /// What a method found, before anything is cut at the tolerance.
-pub(crate) struct SpectrumInBasis<T: Scalar> {
-    pub(crate) spectrum: Spectrum<T::Wide>,
+pub(crate) struct DeviationsInBasis<T: Scalar> {
+    pub(crate) decomposition: DenseDeviations<T::Wide>,
     pub(crate) bases: Bases<T>,
     /// A bound on the distance from A to a matrix with exactly these deviations, rounding aside.
     pub(crate) unexplained: f64,
@@ -47,16 +47,16 @@ pub(crate) struct SpectrumInBasis<T: Scalar> {
 /// The vectors are kept as coordinates in a basis, and formed when asked for.
 #[derive(Clone, Debug)]
 pub struct Deviations<T: Scalar> {
-    spectrum: Spectrum<T::Wide>,
+    decomposition: DenseDeviations<T::Wide>,
     below_tolerance: Vec<f64>,
     left: Span<T>,
     right: Span<T>,
 }
 
 impl<T: Scalar> Deviations<T> {
-    pub(crate) fn new(spectrum: Spectrum<T::Wide>, bases: &Bases<T>) -> Self {
+    pub(crate) fn new(decomposition: DenseDeviations<T::Wide>, bases: &Bases<T>) -> Self {
         let (left, right) = (bases.left.clone(), bases.right.clone());
-        Self { spectrum, below_tolerance: Vec::new(), left, right }
+        Self { decomposition, below_tolerance: Vec::new(), left, right }
     }
 
     pub(crate) fn with_below_tolerance(self, below_tolerance: Vec<f64>) -> Self {
@@ -68,14 +68,15 @@ impl<T: Scalar> Deviations<T> {
         left: Arc<dyn Vectors<T>>,
         right: Arc<dyn Vectors<T>>,
     ) -> Self {
-        let spectrum = Spectrum { values, left: DMatrix::default(), right: DMatrix::default() };
+        let decomposition =
+            DenseDeviations { values, left: DMatrix::default(), right: DMatrix::default() };
         let (left, right) = (Span::OnDemand(left), Span::OnDemand(right));
-        Self { spectrum, below_tolerance: Vec::new(), left, right }
+        Self { decomposition, below_tolerance: Vec::new(), left, right }
     }
 
     /// The signed values in descending order: the positive ones, then the negative ones.
     pub fn values(&self) -> &[f64] {
-        &self.spectrum.values
+        &self.decomposition.values
     }
 
     /// The signed values that a split met and cut at the tolerance, in descending order.
@@ -99,8 +100,8 @@ impl<T: Scalar> Deviations<T> {
 
     pub(crate) fn vectors(&self, side: Side) -> Result<DMatrix<T>> {
         match side {
-            Side::Left => self.left.expand(&self.spectrum.left, &Budget::unlimited()),
-            Side::Right => self.right.expand(&self.spectrum.right, &Budget::unlimited()),
+            Side::Left => self.left.expand(&self.decomposition.left, &Budget::unlimited()),
+            Side::Right => self.right.expand(&self.decomposition.right, &Budget::unlimited()),
         }
     }
 
@@ -110,8 +111,12 @@ impl<T: Scalar> Deviations<T> {
         structure: Structure,
         budget: &Budget,
     ) -> Result<(DMatrix<T>, DMatrix<T>)> {
-        let (g, b) =
-            lemma::factors(structure, self.values(), &self.spectrum.left, &self.spectrum.right);
+        let (g, b) = lemma::factors(
+            structure,
+            self.values(),
+            &self.decomposition.left,
+            &self.decomposition.right,
+        );
         let values = self.values();
         let b = self.right.expand(&b, budget)?;
         if structure == Structure::Unitary

@@ -6,8 +6,8 @@ use crate::kernel::{small, tall};
 use crate::operator::stored;
 use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::split::deviations::SpectrumInBasis;
-use crate::split::deviations::dense::Spectrum;
+use crate::split::deviations::DeviationsInBasis;
+use crate::split::deviations::dense::DenseDeviations;
 use crate::split::deviations::span::Bases;
 use crate::structure::{Method, Structure};
 
@@ -19,7 +19,8 @@ const SET_UP: f64 = 1e6;
 /// The cost of forming the matrix and decomposing it.
 pub(crate) fn cost<T: Scalar>(run: &Run<'_, T>) -> f64 {
     let n = run.rows.global as f64;
-    let forming = if run.operator.is_stored() { 0.0 } else { n * super::product_cost(run) };
+    let forming =
+        if run.operator.storage().is_stored() { 0.0 } else { n * super::product_cost(run) };
     SET_UP + forming + CUBES * n.powi(3)
 }
 
@@ -34,10 +35,10 @@ pub(crate) fn claim<T: Scalar>(budget: &Budget, n: usize) -> Result<Claim> {
 pub(crate) fn deviations<T: Scalar>(
     run: &mut Run<'_, T>,
     structure: Structure,
-) -> Result<SpectrumInBasis<T>> {
+) -> Result<DeviationsInBasis<T>> {
     run.rows.expect_undivided("the dense method")?;
     run.observe(structure, Method::Dense, 0)?;
-    let (n, is_stored) = (run.rows.global, run.operator.is_stored());
+    let (n, is_stored) = (run.rows.global, run.operator.storage().is_stored());
     let _claim = claim::<T>(&run.budget, n)?;
     if !is_stored {
         run.spend(n)?;
@@ -51,13 +52,13 @@ pub(crate) fn deviations<T: Scalar>(
     // The matrix comes from one product alone, but the user will go on to rely on both.
     run.test_adjoint()?;
     run.settle_scale(structure)?;
-    let spectrum = Spectrum::of(structure, small::recast(matrix), true)?;
-    let norm = spectrum.norm(structure);
+    let decomposition = DenseDeviations::of(structure, small::recast(matrix), true)?;
+    let norm = decomposition.norm(structure);
     run.know_norm(norm);
     // Stored entries give `A ∓ A*` exactly.
     let size = if is_stored { run.rounding_scale(structure, norm) } else { run.scale(structure) };
-    Ok(SpectrumInBasis {
-        spectrum,
+    Ok(DeviationsInBasis {
+        decomposition,
         bases: Bases::whole(),
         unexplained: 0.0,
         size,

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::operator::Factor;
 use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::split::deviations::{Deviations, SpectrumInBasis};
+use crate::split::deviations::{Deviations, DeviationsInBasis};
 use crate::split::noise;
 use crate::split::{Report, Split};
 use crate::structure::Inertia;
@@ -34,14 +34,14 @@ pub(crate) fn split<T: Scalar>(
     run: &Run<'_, T>,
     structure: Structure,
     method: Method,
-    found: SpectrumInBasis<T>,
+    found: DeviationsInBasis<T>,
 ) -> Result<Split<T>> {
     let (scale, tolerance) = (run.scale(structure), run.tolerance(structure));
-    let SpectrumInBasis { mut spectrum, bases, unexplained, size, history } = found;
-    let (order, counts) = (spectrum.values.len(), spectrum.counts(tolerance));
-    let below = spectrum.values[counts.plus..order - counts.minus].to_vec();
-    let cut = spectrum.keep(counts);
-    let deviations = Deviations::new(spectrum, &bases).with_below_tolerance(below);
+    let DeviationsInBasis { mut decomposition, bases, unexplained, size, history } = found;
+    let (order, counts) = (decomposition.values.len(), decomposition.counts(tolerance));
+    let below = decomposition.values[counts.plus..order - counts.minus].to_vec();
+    let cut = decomposition.keep(counts);
+    let deviations = Deviations::new(decomposition, &bases).with_below_tolerance(below);
     let (g, b) = factors_within_limit(run, structure, &deviations)?;
     drop(bases.claims);
     let error_bound = cut + unexplained + rounding::<T>(order) * size;

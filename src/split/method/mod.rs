@@ -9,6 +9,7 @@ pub(crate) mod krylov;
 pub(crate) mod sparse;
 
 use crate::error::{Error, Result, StopReason};
+use crate::operator::Storage;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
@@ -62,9 +63,9 @@ fn product_cost<T: Scalar>(run: &Run<'_, T>) -> f64 {
     /// A user's operator is taken to be like a stencil with this many points.
     const STENCIL: f64 = 5.0;
     let n = run.rows.global as f64;
-    match run.operator.entries() {
-        Some(entries) => SPARSE_ENTRY * entries.values().len() as f64,
-        None if run.operator.is_stored() => DENSE_ENTRY * n * n,
-        None => SPARSE_ENTRY * STENCIL * n,
+    match run.operator.storage() {
+        Storage::Sparse(entries) => SPARSE_ENTRY * entries.values().len() as f64,
+        Storage::Products => SPARSE_ENTRY * STENCIL * n,
+        _ => DENSE_ENTRY * n * n,
     }
 }

@@ -17,7 +17,7 @@ use crate::run::basis::Basis;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 use crate::split::deviations::Side;
-use crate::split::deviations::dense::Spectrum;
+use crate::split::deviations::dense::DenseDeviations;
 use crate::structure::Structure;
 
 /// Matrices of the projection's order that its decomposition needs at once.
@@ -29,7 +29,7 @@ const SHORT: usize = 4096;
 #[derive(Debug)]
 pub(crate) struct PieceSpectrum<T: Scalar> {
     /// Its coordinates are the first places of the support, then the columns of the basis.
-    pub(crate) spectrum: Spectrum<T::Wide>,
+    pub(crate) decomposition: DenseDeviations<T::Wide>,
     /// Orthonormal columns on the last places of the support, and how many there are.
     basis: Option<(Columns<T>, usize)>,
     /// A bound on the deviations left out, rounding aside.
@@ -75,8 +75,12 @@ impl Piece {
 
 impl<T: Scalar> PieceSpectrum<T> {
     /// From deviations with vectors on the whole support.
-    pub(crate) fn whole(spectrum: Spectrum<T::Wide>, unexplained: f64, order: usize) -> Self {
-        Self { spectrum, basis: None, unexplained, order }
+    pub(crate) fn whole(
+        decomposition: DenseDeviations<T::Wide>,
+        unexplained: f64,
+        order: usize,
+    ) -> Self {
+        Self { decomposition, basis: None, unexplained, order }
     }
 
     /// Solves a piece. The caller answers for its [`Piece::bytes`].
@@ -90,12 +94,13 @@ impl<T: Scalar> PieceSpectrum<T> {
         let floor = (T::EPSILON * scale).min(tolerance / 16.0);
         let Projected { coordinates, basis, dropped } = Projected::of(cover, pieces, piece, floor)?;
         let matrix = projection(cover, pieces, pieces.lines.list(piece), &coordinates)?;
-        let mut spectrum = Spectrum::of(cover.structure, matrix, true)?;
-        let unexplained = dropped + spectrum.keep(spectrum.counts(tolerance));
-        let mut local = Self { spectrum, basis, unexplained, order: coordinates.nrows() };
+        let mut decomposition = DenseDeviations::of(cover.structure, matrix, true)?;
+        let unexplained = dropped + decomposition.keep(decomposition.counts(tolerance));
+        let mut local = Self { decomposition, basis, unexplained, order: coordinates.nrows() };
         if local.basis.is_some() && pieces.sizes[piece].support <= SHORT {
             let widen = |side| local.vectors(side).map(|vectors| vectors.map(Element::cast));
-            (local.spectrum.left, local.spectrum.right) = (widen(Side::Left)?, widen(Side::Right)?);
+            (local.decomposition.left, local.decomposition.right) =
+                (widen(Side::Left)?, widen(Side::Right)?);
             local.basis = None;
         }
         Ok(local)
@@ -104,7 +109,7 @@ impl<T: Scalar> PieceSpectrum<T> {
     /// The vectors of one side, by places in the support.
     pub(crate) fn vectors(&self, side: Side) -> Result<DMatrix<T>> {
         let coordinates =
-            if side == Side::Left { &self.spectrum.left } else { &self.spectrum.right };
+            if side == Side::Left { &self.decomposition.left } else { &self.decomposition.right };
         let Some((basis, added)) = &self.basis else { return Ok(coordinates.map(Element::cast)) };
         let (direct, count) = (coordinates.nrows() - added, coordinates.ncols());
         let mut vectors = memory::zero_matrix::<T>(direct + basis.rows(), count)?;

@@ -4,9 +4,10 @@ use sprs::CsMat;
 
 use super::builder::Builder;
 use super::csr::Csr;
-use super::norm::{power_of_two, sum_of_squares};
+use super::norm::sum_of_squares;
 use super::orientation::orient;
 use crate::error::Result;
+use crate::kernel::small::power_of_two;
 use crate::kernel::{memory::zeroed, small};
 use crate::scalar::Scalar;
 
@@ -115,7 +116,7 @@ fn push_line<T: Scalar>(
         _ => small::norm(line.1),
     };
     let norm = replacements.iter().fold(norm, |norm, (_, x)| norm.hypot(x.magnitude()));
-    let weight = power_of_two(norm.sqrt() * std::f64::consts::SQRT_2);
+    let weight = power_of_two::<f64>(norm.sqrt() * std::f64::consts::SQRT_2);
     let inverse = weight.recip();
     single.push([(index, T::of(weight))]);
     other.push_mapped(line, replacements, |x| rule(x).times(inverse));

@@ -2,6 +2,7 @@
 
 use super::csr::Csr;
 use crate::error::{Error, Result};
+use crate::kernel::small::power_of_two;
 use crate::kernel::{jobs, memory::zeroed};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
@@ -25,7 +26,7 @@ impl NormBounds {
             if let Some((i, j, _)) = a.entries().find(|(.., x)| !x.is_finite()) {
                 return Err(Error::NonFiniteEntry { row: i as usize, column: j as usize });
             }
-            unit = power_of_two(a.values.iter().map(|x| x.magnitude()).fold(0.0, f64::max));
+            unit = power_of_two::<f64>(a.values.iter().map(|x| x.magnitude()).fold(0.0, f64::max));
             bounds = by_rows(a, unit);
         }
         if bounds.estimate().is_none() {
@@ -42,12 +43,6 @@ impl NormBounds {
     pub(crate) fn estimate(self) -> Option<f64> {
         (self.upper <= CLOSE * self.lower).then(|| self.lower.max(self.upper / CLOSE.sqrt()))
     }
-}
-
-/// The power of two at or just below `x`, kept where its reciprocal is a normal number.
-pub(crate) fn power_of_two(x: f64) -> f64 {
-    const EXPONENT: u64 = 0x7ff << 52;
-    f64::from_bits(x.clamp(1e-307, 1e307).to_bits() & EXPONENT)
 }
 
 /// `|x · factor|²`, in double precision.

@@ -24,7 +24,7 @@ use crate::split::lemma;
 struct Source {
     value: f64,
     piece: usize,
-    /// The place of the piece among those solved, and of the deviation in its spectrum.
+    /// The place of the piece among those solved, and of the deviation in its decomposition.
     local: usize,
     column: usize,
 }
@@ -51,7 +51,7 @@ impl<T: Scalar> Scattered<T> {
     ) -> Self {
         let mut sources = Vec::new();
         for (local, &(piece, ref solved)) in spectra.iter().enumerate() {
-            let values = solved.spectrum.values.iter().enumerate();
+            let values = solved.decomposition.values.iter().enumerate();
             sources.extend(values.map(|(column, &value)| Source { value, piece, local, column }));
         }
         // Equal values go by piece from the outside in, so that the pairs ±λ of a real skew matrix

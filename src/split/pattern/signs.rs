@@ -3,9 +3,9 @@
 use num_complex::Complex64;
 
 use super::elimination::{Elimination, Overrun};
-use super::norm::power_of_two;
 use crate::error::Result;
 use crate::kernel::memory::Budget;
+use crate::kernel::small::power_of_two;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 use crate::structure::Inertia;
@@ -33,7 +33,7 @@ impl SignCount<'_> {
         (rows, columns): (usize, usize),
         max_work: f64,
     ) -> Result<Result<Inertia, Overrun>> {
-        let unit = power_of_two(self.scale.max(self.tolerance)).recip();
+        let unit = power_of_two::<f64>(self.scale.max(self.tolerance)).recip();
         let (one, tolerance) = (unit, self.tolerance * unit);
         let scaled = entries.into_iter().map(|(i, j, x)| (i, j, x.cast::<T::Wide>().times(unit)));
         let above = match self.structure {

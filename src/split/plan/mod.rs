@@ -61,7 +61,7 @@ pub(crate) enum Step {
 
 impl Standing {
     /// The best factors that it could turn out to have.
-    fn hope(&self) -> Merit {
+    fn best_possible(&self) -> Merit {
         let columns = self.columns_at_least;
         let may_cover = self.offers.iter().any(|&(method, _)| method == Method::Sparse);
         match self.cover {
@@ -89,7 +89,7 @@ pub(crate) fn contenders(standings: &[Standing], max_rank: usize) -> Vec<usize> 
         let known = &standings[place];
         known.answer.is_none()
             && known.rank_at_least <= max_rank
-            && leader.is_none_or(|leader| (known.hope(), place) <= leader)
+            && leader.is_none_or(|leader| (known.best_possible(), place) <= leader)
     };
     (0..standings.len()).filter(could_win).collect()
 }

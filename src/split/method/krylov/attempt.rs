@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::operator::LinearOperator;
 use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::split::deviations::SpectrumInBasis;
+use crate::split::deviations::DeviationsInBasis;
 use crate::split::method::Ending;
 use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
@@ -85,9 +85,9 @@ impl<'a, T: Scalar> Krylov<'a, T> {
     }
 
     /// The deviations of a search that is over.
-    pub(crate) fn finish(self, run: &mut Run<'a, T>) -> Result<SpectrumInBasis<T>> {
+    pub(crate) fn finish(self, run: &mut Run<'a, T>) -> Result<DeviationsInBasis<T>> {
         let found = within(run, &self.confined, |run| self.search.finish(run))?;
-        run.saw_norm(found.spectrum.norm(self.structure));
+        run.saw_norm(found.decomposition.norm(self.structure));
         Ok(found)
     }
 }

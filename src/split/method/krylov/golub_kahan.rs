@@ -17,7 +17,7 @@ use crate::run::basis::{Absorbed, Basis};
 use crate::run::{ADJOINT_WIDTH, Run};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
-use crate::split::deviations::dense::Spectrum;
+use crate::split::deviations::dense::DenseDeviations;
 use crate::split::deviations::span::Bases;
 use crate::structure::Structure;
 
@@ -144,11 +144,11 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
             .zip_map(&self.n.square(order).adjoint(), |m, n| m.times(0.5) + n.times(0.5))
     }
 
-    fn residuals(&self, ritz: &Spectrum<T::Wide>) -> Small<T> {
+    fn residuals(&self, ritz: &DenseDeviations<T::Wide>) -> Small<T> {
         self.n.beyond(&ritz.left)
     }
 
-    fn restart(&mut self, ritz: &Spectrum<T::Wide>) {
+    fn restart(&mut self, ritz: &DenseDeviations<T::Wide>) {
         let count = ritz.values.len();
         let sigma = Small::<T>::from_fn(count, count, |i, j| {
             Element::of(if i == j { 1.0 + ritz.values[i] } else { 0.0 })

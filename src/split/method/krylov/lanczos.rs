@@ -16,7 +16,7 @@ use crate::run::basis::Gram;
 use crate::run::basis::{Absorbed, Basis};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
-use crate::split::deviations::dense::Spectrum;
+use crate::split::deviations::dense::DenseDeviations;
 use crate::split::deviations::span::Bases;
 use crate::structure::Structure;
 
@@ -100,11 +100,11 @@ impl<'a, T: Scalar> Process<'a, T> for Lanczos<'a, T> {
         self.t.square(self.done())
     }
 
-    fn residuals(&self, ritz: &Spectrum<T::Wide>) -> Small<T> {
+    fn residuals(&self, ritz: &DenseDeviations<T::Wide>) -> Small<T> {
         self.t.beyond(&ritz.right)
     }
 
-    fn restart(&mut self, ritz: &Spectrum<T::Wide>) {
+    fn restart(&mut self, ritz: &DenseDeviations<T::Wide>) {
         // T R = L Λ, and L is ±R, iR, or R in reverse, so R* L has one entry in each column.
         let count = ritz.values.len();
         let mut square = Small::<T>::zeros(count, count);

@@ -7,8 +7,8 @@ use crate::kernel::memory::Claim;
 use crate::kernel::small;
 use crate::run::{Run, norm_after_steps};
 use crate::scalar::Scalar;
-use crate::split::deviations::SpectrumInBasis;
-use crate::split::deviations::dense::Spectrum;
+use crate::split::deviations::DeviationsInBasis;
+use crate::split::deviations::dense::DenseDeviations;
 use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 
@@ -85,7 +85,7 @@ impl<'a, T: Scalar> Outermost<'a, T> {
     pub(crate) fn converge(
         &mut self,
         run: &mut Run<'a, T>,
-    ) -> Result<(Spectrum<T::Wide>, Vec<f64>)> {
+    ) -> Result<(DenseDeviations<T::Wide>, Vec<f64>)> {
         loop {
             let (residual, size, n) = (self.expand(run)?, self.process.done(), run.rows.global);
             let full = size + self.width > self.stretch * capacity(self.k, self.width) && size < n;
@@ -140,7 +140,7 @@ impl<'a, T: Scalar> Outermost<'a, T> {
         Ok(if size == 0 { 0.0 } else { small::norm(&self.process.expand(run, 0.0)?.residual()) })
     }
 
-    fn examine(&mut self, run: &mut Run<'a, T>) -> Result<(Spectrum<T::Wide>, Vec<f64>)> {
+    fn examine(&mut self, run: &mut Run<'a, T>) -> Result<(DenseDeviations<T::Wide>, Vec<f64>)> {
         run.settle_scale(self.structure)?;
         let (ritz, structure) = (self.ritz(run)?, self.structure);
         let residuals: Vec<f64> = self
@@ -164,7 +164,7 @@ impl<'a, T: Scalar> Outermost<'a, T> {
     }
 
     /// Keeps the outer Ritz vectors, or lets the basis grow if restarts have proved slow.
-    fn restart(&mut self, mut ritz: Spectrum<T::Wide>, n: usize) {
+    fn restart(&mut self, mut ritz: DenseDeviations<T::Wide>, n: usize) {
         let may_grow = self.stretch == 1 || 2 * ritz.values.len() <= GROWS_TO.0 || n <= GROWS_TO.1;
         self.restarts += 1;
         if may_grow && self.restarts.is_multiple_of(PATIENCE) {
@@ -177,8 +177,8 @@ impl<'a, T: Scalar> Outermost<'a, T> {
     }
 
     /// The Ritz pairs as they stand. By interlacing, each value lies inside the deviation it tends to.
-    pub(crate) fn ritz(&self, run: &mut Run<'a, T>) -> Result<Spectrum<T::Wide>> {
-        let ritz = process::spectrum(self.process.projected(), run, self.structure, true)?;
+    pub(crate) fn ritz(&self, run: &mut Run<'a, T>) -> Result<DenseDeviations<T::Wide>> {
+        let ritz = process::decomposition(self.process.projected(), run, self.structure, true)?;
         if self.structure == Structure::Unitary {
             // A restart keeps the largest Ritz value, but not the polynomials behind it.
             let steps = if self.restarts == 0 { self.steps.saturating_sub(1) } else { 0 };
@@ -187,8 +187,12 @@ impl<'a, T: Scalar> Outermost<'a, T> {
         Ok(ritz)
     }
 
-    pub(crate) fn finish(self, run: &Run<T>, spectrum: Spectrum<T::Wide>) -> SpectrumInBasis<T> {
+    pub(crate) fn finish(
+        self,
+        run: &Run<T>,
+        decomposition: DenseDeviations<T::Wide>,
+    ) -> DeviationsInBasis<T> {
         let (bases, size) = (self.process.into_bases(), run.scale(self.structure));
-        SpectrumInBasis { spectrum, bases, unexplained: 0.0, size, history: Vec::new() }
+        DeviationsInBasis { decomposition, bases, unexplained: 0.0, size, history: Vec::new() }
     }
 }

@@ -13,7 +13,7 @@ use crate::run::Run;
 use crate::run::basis::Gram;
 use crate::run::basis::{Absorbed, Basis};
 use crate::scalar::Scalar;
-use crate::split::deviations::dense::Spectrum;
+use crate::split::deviations::dense::DenseDeviations;
 use crate::split::deviations::span::Bases;
 use crate::structure::Structure;
 
@@ -56,10 +56,10 @@ pub(super) trait Process<'a, T: Scalar> {
     fn projected(&self) -> Small<T>;
 
     /// The residuals of these Ritz vectors, as coordinates in the frontier.
-    fn residuals(&self, ritz: &Spectrum<T::Wide>) -> Small<T>;
+    fn residuals(&self, ritz: &DenseDeviations<T::Wide>) -> Small<T>;
 
     /// Shrinks the multiplied part of the basis to these Ritz vectors: a thick restart.
-    fn restart(&mut self, ritz: &Spectrum<T::Wide>);
+    fn restart(&mut self, ritz: &DenseDeviations<T::Wide>);
 
     /// The bases that the singular or eigenvectors of the projected matrix refer to.
     fn into_bases(self: Box<Self>) -> Bases<T>;
@@ -95,18 +95,18 @@ pub(super) fn projected_bytes<T: Scalar>(order: usize) -> usize {
 }
 
 /// The Ritz values of a projected matrix, the same to the bit on every process of a divided run.
-pub(super) fn spectrum<T: Scalar>(
+pub(super) fn decomposition<T: Scalar>(
     projected: Small<T>,
     run: &mut Run<'_, T>,
     structure: Structure,
     vectors: bool,
-) -> Result<Spectrum<T::Wide>> {
-    let mut spectrum = run.rows.agree(Spectrum::of(structure, projected, vectors))?;
-    run.rows.broadcast(0, &mut spectrum.values);
-    run.rows.broadcast(0, spectrum.left.as_mut_slice());
-    run.rows.broadcast(0, spectrum.right.as_mut_slice());
-    run.saw_norm(spectrum.norm(structure));
-    Ok(spectrum)
+) -> Result<DenseDeviations<T::Wide>> {
+    let mut decomposition = run.rows.agree(DenseDeviations::of(structure, projected, vectors))?;
+    run.rows.broadcast(0, &mut decomposition.values);
+    run.rows.broadcast(0, decomposition.left.as_mut_slice());
+    run.rows.broadcast(0, decomposition.right.as_mut_slice());
+    run.saw_norm(decomposition.norm(structure));
+    Ok(decomposition)
 }
 
 /// A matrix that grows by blocks of columns, each as tall as the basis was at the time.

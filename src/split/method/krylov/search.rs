@@ -12,8 +12,8 @@ use crate::kernel::small;
 use crate::operator::rows::Rows;
 use crate::run::{Run, norm_after_steps};
 use crate::scalar::Scalar;
-use crate::split::deviations::SpectrumInBasis;
-use crate::split::deviations::dense::Spectrum;
+use crate::split::deviations::DeviationsInBasis;
+use crate::split::deviations::dense::DenseDeviations;
 use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 
@@ -44,7 +44,7 @@ pub(super) struct Search<'a, T: Scalar> {
     /// The Ritz values at the last count.
     counted: Option<Vec<f64>>,
     /// The final decomposition, if it had to be looked at before the search could end.
-    concluded: Option<Spectrum<T::Wide>>,
+    concluded: Option<DenseDeviations<T::Wide>>,
     /// Memory for the projected problem.
     claim: Claim,
 }
@@ -151,7 +151,7 @@ impl<'a, T: Scalar> Search<'a, T> {
     pub(super) fn count(&mut self, run: &mut Run<'_, T>) -> Result<Vec<f64>> {
         let values = match self.counted.take().filter(|values| values.len() == self.size()) {
             Some(values) => values,
-            None => self.spectrum(run, self.process.done(), false)?.values,
+            None => self.decomposition(run, self.process.done(), false)?.values,
         };
         if self.structure == Structure::Unitary {
             // A round that has ended holds every polynomial of its start block.
@@ -262,17 +262,17 @@ impl<'a, T: Scalar> Search<'a, T> {
 
     /// The Ritz values, from so many `short` vectors if there is a border. By interlacing, A has at
     /// least as many deviations beyond any threshold, less the border's [`slack`](Border::slack).
-    fn spectrum(
+    fn decomposition(
         &mut self,
         run: &mut Run<'_, T>,
         short: usize,
         vectors: bool,
-    ) -> Result<Spectrum<T::Wide>> {
+    ) -> Result<DenseDeviations<T::Wide>> {
         let mut projected = self.process.projected();
         if let Some(border) = &self.border {
             projected = border.around(&projected, &self.process.basis().get(0..short));
         }
-        process::spectrum(projected, run, self.structure, vectors)
+        process::decomposition(projected, run, self.structure, vectors)
     }
 
     /// A bound on the distance from A to a matrix with exactly the Ritz values as its deviations.
@@ -282,16 +282,16 @@ impl<'a, T: Scalar> Search<'a, T> {
     }
 
     /// The deviations of a search that is over.
-    pub(super) fn finish(mut self, run: &mut Run<'_, T>) -> Result<SpectrumInBasis<T>> {
-        let spectrum = match self.concluded.take() {
-            Some(spectrum) => spectrum,
-            None => self.spectrum(run, self.process.done(), true)?,
+    pub(super) fn finish(mut self, run: &mut Run<'_, T>) -> Result<DeviationsInBasis<T>> {
+        let decomposition = match self.concluded.take() {
+            Some(decomposition) => decomposition,
+            None => self.decomposition(run, self.process.done(), true)?,
         };
         let (unexplained, size) = (self.unexplained(), run.scale(self.structure));
         let bases = match self.border {
             Some(border) => border.into_bases(self.process.into_bases()),
             None => self.process.into_bases(),
         };
-        Ok(SpectrumInBasis { spectrum, bases, unexplained, size, history: self.history })
+        Ok(DeviationsInBasis { decomposition, bases, unexplained, size, history: self.history })
     }
 }

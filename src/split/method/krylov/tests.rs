@@ -44,7 +44,8 @@ fn check_after<T: Scalar>(a: &DMatrix<T>, structure: Structure, width: usize, st
         }
         process.expand(run, 0.0).unwrap();
         if step == 2 && restarted {
-            let mut ritz = process::spectrum(process.projected(), run, structure, true).unwrap();
+            let mut ritz =
+                process::decomposition(process.projected(), run, structure, true).unwrap();
             ritz.keep(crate::structure::Inertia { plus: width, minus: width });
             process.restart(&ritz);
         }

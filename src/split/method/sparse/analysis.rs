@@ -35,12 +35,12 @@ const JOBS_PER_BATCH: usize = 64;
 pub(super) struct PieceCounts<T: Scalar> {
     pub(super) counts: Inertia,
     /// The deviations themselves, unless they were only counted.
-    pub(super) spectrum: Option<Box<PieceSpectrum<T>>>,
+    pub(super) decomposition: Option<Box<PieceSpectrum<T>>>,
 }
 
 impl<T: Scalar> PieceCounts<T> {
     pub(super) fn solved(solved: PieceSpectrum<T>) -> Self {
-        Self { counts: solved.spectrum.counts(0.0), spectrum: Some(Box::new(solved)) }
+        Self { counts: solved.decomposition.counts(0.0), decomposition: Some(Box::new(solved)) }
     }
 }
 
@@ -76,7 +76,7 @@ impl<T: Scalar> Analysis<T> {
         let bytes =
             cover.bytes() + pieces.bytes() + count * size_of::<(PieceCounts<T>, usize, f64)>();
         claim.resize(bytes)?;
-        let nothing = |_| PieceCounts { counts: Inertia::default(), spectrum: None };
+        let nothing = |_| PieceCounts { counts: Inertia::default(), decomposition: None };
         let (known, open) =
             ((0..count).map(nothing).collect(), (0..count).map(|piece| (piece, 0.0)));
         Ok(Self { cover, pieces, known, open: open.collect(), scale, tolerance, claim, bytes })
@@ -88,8 +88,9 @@ impl<T: Scalar> Analysis<T> {
 
     /// The deviations beyond the tolerance, unless some were only counted.
     pub(crate) fn values(&self) -> Option<Vec<f64>> {
-        let solved = self.known.iter().filter_map(|piece| piece.spectrum.as_ref());
-        let values: Vec<f64> = solved.flat_map(|piece| &piece.spectrum.values).copied().collect();
+        let solved = self.known.iter().filter_map(|piece| piece.decomposition.as_ref());
+        let values: Vec<f64> =
+            solved.flat_map(|piece| &piece.decomposition.values).copied().collect();
         (values.len() == self.counts().total()).then_some(values)
     }
 
@@ -235,7 +236,7 @@ impl<T: Scalar> Analysis<T> {
         /// An elimination errs about as a decomposition of this order does.
         const ELIMINATION_ORDER: usize = 1024;
         let (scale, tolerance) = self.thresholds(run, piece);
-        let solved = self.known[piece].spectrum.as_ref();
+        let solved = self.known[piece].decomposition.as_ref();
         let (cut, order) = solved
             .map_or((tolerance, ELIMINATION_ORDER), |solved| (solved.unexplained, solved.order));
         // F can be twice as large as A.

@@ -5,8 +5,7 @@ use sprs::CsMat;
 use crate::error::{Error, Result};
 use crate::kernel::memory::{self, Claim};
 use crate::kernel::sparse::Compressed;
-use crate::kernel::tall;
-use crate::operator::stored;
+use crate::operator::Storage;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::split::pattern::{Builder, Csr, MAX_ORDER, NormBounds, frobenius_norm, samples};
@@ -27,7 +26,7 @@ pub(crate) fn with_entries<'a, T: Scalar, R>(
             let reason = format!("the sparse method's limit is {MAX_ORDER} rows");
             return Err(Error::invalid("matrix", reason));
         }
-        if !a.is_stored() {
+        if !a.storage().is_stored() {
             let reason =
                 "the sparse method needs stored entries, and this operator has only products";
             return Err(Error::invalid("method", reason));
@@ -35,47 +34,38 @@ pub(crate) fn with_entries<'a, T: Scalar, R>(
     } else if method != Method::Auto || a.dim() > MAX_ORDER {
         return work(run, None);
     }
-    let copy = match (a.entries(), stored::dense_lines(a)) {
-        (Some(entries), _) => return work(run, Some(&entries)),
-        (_, Some((by_rows, lines))) if method == Method::Sparse => {
-            Some(compress(by_rows, &lines, &mut claim)?)
-        }
-        (_, Some((by_rows, lines))) if is_mostly_zeros(&lines) => {
-            memory::if_it_fits(compress(by_rows, &lines, &mut claim))?
-        }
-        _ if method == Method::Sparse => {
-            claim.resize(a.dim().saturating_pow(2).saturating_mul(size_of::<T>()))?;
-            Some(compress(false, &tall::columns(&stored::form(a)?), &mut claim)?)
+    let copy = match a.storage() {
+        Storage::Sparse(entries) => return work(run, Some(&entries)),
+        Storage::Products => None,
+        dense if method == Method::Sparse => Some(compress(&dense, a.dim(), &mut claim)?),
+        dense if is_mostly_zeros(&dense, a.dim()) => {
+            memory::if_it_fits(compress(&dense, a.dim(), &mut claim))?
         }
         _ => None,
     };
     work(run, copy.as_ref().map(|copy| Compressed::of(copy.view())).as_ref())
 }
 
-fn count_nonzeros<T: Scalar>(lines: &[&[T]]) -> usize {
-    lines.iter().map(|line| line.iter().filter(|x| !x.is_zero()).count()).sum()
-}
-
 /// A sample with no zero in it spares a full matrix the count.
-fn is_mostly_zeros<T: Scalar>(lines: &[&[T]]) -> bool {
-    let n = lines.len();
-    samples(n * n).any(|at| lines[at / n][at % n].is_zero()) && 2 * count_nonzeros(lines) < n * n
+fn is_mostly_zeros<T: Scalar>(dense: &Storage<T>, n: usize) -> bool {
+    samples(n * n).any(|at| dense.entry(at / n, at % n).is_zero()) && 2 * dense.count(n) < n * n
 }
 
-fn compress<T: Scalar>(by_rows: bool, lines: &[&[T]], claim: &mut Claim) -> Result<CsMat<T>> {
-    let count = count_nonzeros(lines);
-    claim.resize((count + lines.len()) * (size_of::<usize>() + size_of::<T>()))?;
-    let mut matrix = Builder::new(lines.len(), count)?;
-    for line in lines {
-        matrix.push((0..).zip(line.iter().copied()).filter(|(_, x)| !x.is_zero()));
+fn compress<T: Scalar>(dense: &Storage<T>, n: usize, claim: &mut Claim) -> Result<CsMat<T>> {
+    let count = dense.count(n);
+    claim.resize((count + n) * (size_of::<usize>() + size_of::<T>()))?;
+    let (mut matrix, mut entries) = (Builder::new(n, count)?, Vec::new());
+    for line in 0..n {
+        dense.visit_line(n, line, |index, x| entries.push((index as u32, x)));
+        matrix.push(entries.drain(..));
     }
-    let matrix = matrix.finish(lines.len());
-    Ok(if by_rows { matrix.transpose_into() } else { matrix })
+    let matrix = matrix.finish(n);
+    Ok(if dense.by_rows() { matrix.transpose_into() } else { matrix })
 }
 
 /// A norm near overflow. For dense storage it is the error that the other methods would meet.
 fn overflow<T: Scalar>(run: &Run<'_, T>) -> Error {
-    if run.options.method == Method::Auto && run.operator.entries().is_none() {
+    if run.options.method == Method::Auto && !run.operator.storage().is_sparse() {
         return Error::NonFiniteProduct;
     }
     Error::invalid("matrix", "its norm is near overflow; scale it down")

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
-use crate::split::deviations::{Deviations, SpectrumInBasis};
+use crate::split::deviations::{Deviations, DeviationsInBasis};
 use crate::split::pattern::{Piece, PieceSpectrum, assemble, symmetrize};
 use crate::structure::{Method, Structure};
 
@@ -16,7 +16,7 @@ const FEW: usize = 4;
 
 /// Hands a piece back to the plan as a matrix of its own, with what its rounding is relative to.
 pub(crate) type PieceSolver<T> =
-    fn(&mut Run<'_, T>, &CsMat<T>, Structure, f64) -> Result<Option<SpectrumInBasis<T>>>;
+    fn(&mut Run<'_, T>, &CsMat<T>, Structure, f64) -> Result<Option<DeviationsInBasis<T>>>;
 
 /// Whether a piece with this many deviations is best solved by compression.
 pub(super) fn suits_compression(size: &Piece, deviations: usize) -> bool {
@@ -71,16 +71,17 @@ pub(super) fn delegate<T: Scalar>(
     let (scale, tolerance) = of.thresholds(run, piece);
     let Some(found) = solver(run, &matrix, structure, scale)? else { return Ok(()) };
 
-    let SpectrumInBasis { mut spectrum, bases, unexplained, .. } = found;
-    let order = spectrum.values.len();
-    let cut = spectrum.keep(spectrum.counts(tolerance));
-    let bytes = 2 * size.support * spectrum.values.len() * size_of::<T::Wide>();
+    let DeviationsInBasis { mut decomposition, bases, unexplained, .. } = found;
+    let order = decomposition.values.len();
+    let cut = decomposition.keep(decomposition.counts(tolerance));
+    let bytes = 2 * size.support * decomposition.values.len() * size_of::<T::Wide>();
     claim.resize(bytes + bytes / 2)?;
-    let deviations = Deviations::new(spectrum.clone(), &bases);
-    spectrum.left = deviations.left_vectors()?.map(Element::cast);
-    spectrum.right = deviations.right_vectors()?.map(Element::cast);
+    let deviations = Deviations::new(decomposition.clone(), &bases);
+    decomposition.left = deviations.left_vectors()?.map(Element::cast);
+    decomposition.right = deviations.right_vectors()?.map(Element::cast);
     drop((claim, bases));
     of.hold(bytes)?;
-    of.known[piece] = PieceCounts::solved(PieceSpectrum::whole(spectrum, unexplained + cut, order));
+    of.known[piece] =
+        PieceCounts::solved(PieceSpectrum::whole(decomposition, unexplained + cut, order));
     Ok(())
 }

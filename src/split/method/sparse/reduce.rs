@@ -89,7 +89,7 @@ impl<T: Scalar> Analysis<T> {
     }
 
     fn lacks_vectors(&self, piece: usize) -> bool {
-        self.known[piece].spectrum.is_none() && self.known[piece].counts.total() > 0
+        self.known[piece].decomposition.is_none() && self.known[piece].counts.total() > 0
     }
 
     fn suits_compression(&self, piece: usize) -> bool {
@@ -150,8 +150,10 @@ impl<T: Scalar> Analysis<T> {
         let (counts, structure, gap) = (self.counts(), self.cover.structure, self.gap(run)?);
 
         let Self { mut cover, pieces, known, scale, tolerance, .. } = self;
-        let solved =
-            known.into_iter().zip(0..).filter_map(|(known, piece)| Some((piece, *known.spectrum?)));
+        let solved = known
+            .into_iter()
+            .zip(0..)
+            .filter_map(|(known, piece)| Some((piece, *known.decomposition?)));
         let scattered = Scattered::new(solved.collect(), pieces, cover.q.take());
         let mut factors = if columns == cover.lines.len() {
             [cover.lines.g, cover.lines.b].map(Factor::Sparse)

@@ -71,10 +71,10 @@ impl<'a, T: Scalar> Search<'a, T> {
         border.absorb_edge(self.process.basis(), floor)?;
         let short = self.process.basis().len();
         self.claim.raise(projected_bytes::<T>(border.size() + short))?;
-        let spectrum = self.spectrum(run, short, true)?;
+        let decomposition = self.decomposition(run, short, true)?;
         let slack = self.border.as_ref().map_or(0.0, |border| border.slack(self.unexplained()));
-        let (spectrum, tolerance) =
-            (self.concluded.insert(spectrum), run.tolerance(self.structure));
-        Ok(spectrum.counts(tolerance) == spectrum.counts(tolerance + slack))
+        let (decomposition, tolerance) =
+            (self.concluded.insert(decomposition), run.tolerance(self.structure));
+        Ok(decomposition.counts(tolerance) == decomposition.counts(tolerance + slack))
     }
 }

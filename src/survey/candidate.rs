@@ -1,8 +1,8 @@
 //! The survey of one structure: its bounds so far, and its reading if it has one.
 
+use super::defect::{Defect, Judgement};
 use super::gap::{Counter, NARROWEST, Plateau, distances};
-use super::glance::Glance;
-use super::part::{Judgement, Part};
+use super::scan::Scan;
 use super::{RankBounds, Reading};
 use crate::error::{Error, Result, StopReason};
 use crate::kernel::sparse::Compressed;
@@ -20,12 +20,12 @@ const LOUDEST_UNITARY: f64 = 1e3;
 /// Readings that drop less than this fraction of the ceiling are all exact.
 const EXACT: f64 = 1e-6;
 
-pub(super) struct Subject<'a, T: Scalar> {
+pub(super) struct Candidate<'a, T: Scalar> {
     structure: Structure,
     entries: Option<&'a Compressed<'a, T>>,
     /// The sizes of A's lines, if its entries are at hand.
     sizes: Option<&'a [f64]>,
-    glance: Glance,
+    scan: Scan,
     /// Deviations up to this are noise. The bounds are at this tolerance.
     ceiling: f64,
     at_least: usize,
@@ -38,7 +38,7 @@ pub(super) struct Subject<'a, T: Scalar> {
     limit_met: Option<StopReason>,
 }
 
-impl<'a, T: Scalar> Subject<'a, T> {
+impl<'a, T: Scalar> Candidate<'a, T> {
     pub(super) fn new(
         run: &Run<'_, T>,
         entries: Option<&'a Compressed<'a, T>>,
@@ -64,24 +64,24 @@ impl<'a, T: Scalar> Subject<'a, T> {
         let tolerance = ceiling.max(level * finite.fold(0.0, f64::max));
         let observe = &|| run.observe(structure, Method::Sparse, 0);
         let count = SignCount { structure, scale: 0.0, tolerance, budget: &run.budget, observe };
-        let glance = entries.map(|entries| Glance::at(entries, count, max_rank, &noise));
-        let glance = glance.transpose()?.unwrap_or_default();
+        let scan = entries.map(|entries| Scan::of(entries, count, max_rank, &noise));
+        let scan = scan.transpose()?.unwrap_or_default();
         // The deviations of a real matrix from Hermitian come in pairs.
         let any = if structure == Structure::Hermitian && !T::IS_COMPLEX { n / 2 } else { n };
-        let at_least = Inertia::of(&glance.deviations, ceiling).rank();
+        let at_least = Inertia::of(&scan.deviations, ceiling).rank();
         Ok(Self {
             structure,
             entries,
             sizes,
             ceiling,
             at_least,
-            at_most: glance.at_most.unwrap_or(any),
+            at_most: scan.at_most.unwrap_or(any),
             credible_at_least: at_least,
-            distances: distances(&glance.deviations),
+            distances: distances(&scan.deviations),
             plateau: None,
-            is_done: glance.is_hopeless,
+            is_done: scan.is_hopeless,
             limit_met: None,
-            glance,
+            scan,
         })
     }
 
@@ -117,7 +117,7 @@ impl<'a, T: Scalar> Subject<'a, T> {
             self.credible_at_least = self.at_least;
             return Ok(());
         };
-        let part = Part::of(run, self.entries, structure.adjoint_sign())?;
+        let part = Defect::of(run, self.entries, structure.adjoint_sign())?;
         let Some(Judgement { ceiling, loud_noise }) = part.judge(sizes)? else {
             self.plateau = Some(Plateau { rank: 0, below: 0.0, above: f64::INFINITY });
             self.is_done = true;
@@ -125,7 +125,7 @@ impl<'a, T: Scalar> Subject<'a, T> {
         };
         if ceiling > self.ceiling {
             self.ceiling = ceiling;
-            self.at_least = Inertia::of(&self.glance.deviations, ceiling).rank();
+            self.at_least = Inertia::of(&self.scan.deviations, ceiling).rank();
         }
         let mut quiet_at_least = usize::MAX;
         if let Some(noise) = loud_noise {

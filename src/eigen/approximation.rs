@@ -3,7 +3,7 @@
 use num_complex::Complex64 as C64;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Estimate {
+pub(super) struct Approximation {
     pub(super) value: C64,
     /// Infinite until the value has converged.
     pub(super) error: f64,
@@ -11,7 +11,7 @@ pub(super) struct Estimate {
     pub(super) condition: f64,
 }
 
-impl Estimate {
+impl Approximation {
     pub(super) fn guess(value: C64) -> Self {
         Self { value, error: f64::INFINITY, condition: 1.0 }
     }
@@ -34,7 +34,7 @@ impl Estimate {
 
 /// A coordinate along a direction in which no common spectrum is aligned. It shrinks no distance by
 /// much, and stretches none.
-pub(super) fn slant(z: C64) -> f64 {
+pub(super) fn sort_key(z: C64) -> f64 {
     0.8 * z.re + 0.6 * z.im
 }
 
@@ -42,14 +42,14 @@ pub(super) fn slant(z: C64) -> f64 {
 ///
 /// A first-order estimate falls short by up to m at an eigenvalue of multiplicity m that rounding has
 /// scattered. Its copies then lie within each other's errors.
-pub(super) fn widen_clusters(estimates: &mut [Estimate]) {
+pub(super) fn widen_clusters(estimates: &mut [Approximation]) {
     /// The copies stand on a ring, about 2π first-order errors apart.
     const REACH: f64 = 8.0;
     /// Scattered copies have condition numbers far above this. Those under it can be many and equal.
     const SENSITIVE: f64 = 1e3;
     let mut members: Vec<usize> =
         (0..estimates.len()).filter(|&i| estimates[i].condition > SENSITIVE).collect();
-    members.sort_by(|&i, &j| slant(estimates[i].value).total_cmp(&slant(estimates[j].value)));
+    members.sort_by(|&i, &j| sort_key(estimates[i].value).total_cmp(&sort_key(estimates[j].value)));
     let mut is_taken = vec![false; members.len()];
     for first in 0..members.len() {
         if std::mem::replace(&mut is_taken[first], true) {
@@ -59,7 +59,7 @@ pub(super) fn widen_clusters(estimates: &mut [Estimate]) {
         while let Some(&at) = cluster.get(next) {
             let own = estimates[members[at]];
             let is_in_reach = |&other: &usize| {
-                (slant(estimates[members[other]].value) - slant(own.value)).abs()
+                (sort_key(estimates[members[other]].value) - sort_key(own.value)).abs()
                     <= REACH * own.error
             };
             for other in (at + 1..members.len())
@@ -90,8 +90,8 @@ pub(super) fn widen_clusters(estimates: &mut [Estimate]) {
 ///
 /// The better value of a pair gives both, since a mean could have a larger backward error. Returns
 /// false if a value has no partner within the errors.
-pub(super) fn pair_conjugates(estimates: &mut [Estimate]) -> bool {
-    estimates.sort_by(|a, b| folded(a).total_cmp(&folded(b)));
+pub(super) fn pair_conjugates(estimates: &mut [Approximation]) -> bool {
+    estimates.sort_by(|a, b| conjugate_sort_key(a).total_cmp(&conjugate_sort_key(b)));
     let mut is_settled = vec![false; estimates.len()];
     let mut by_error: Vec<usize> = (0..estimates.len()).collect();
     by_error.sort_by(|&i, &j| estimates[i].error.total_cmp(&estimates[j].error));
@@ -103,22 +103,22 @@ pub(super) fn pair_conjugates(estimates: &mut [Estimate]) -> bool {
         let Some((partner, distance)) = partner(estimates, &is_settled, i) else { return false };
         is_settled[partner] = true;
         estimates[partner] = if partner == i {
-            Estimate { value: own.value.re.into(), error: own.error + distance / 2.0, ..own }
+            Approximation { value: own.value.re.into(), error: own.error + distance / 2.0, ..own }
         } else {
             let error = estimates[partner].error.min(own.error + distance);
-            Estimate { value: own.value.conj(), error, ..own }
+            Approximation { value: own.value.conj(), error, ..own }
         };
     }
     true
 }
 
 /// A coordinate that a value shares with its conjugate.
-fn folded(estimate: &Estimate) -> f64 {
-    slant(C64::new(estimate.value.re, estimate.value.im.abs()))
+fn conjugate_sort_key(estimate: &Approximation) -> f64 {
+    sort_key(C64::new(estimate.value.re, estimate.value.im.abs()))
 }
 
 /// The value that could be the conjugate of number `i` and is nearest to it, with its distance.
-fn partner(estimates: &[Estimate], is_settled: &[bool], i: usize) -> Option<(usize, f64)> {
+fn partner(estimates: &[Approximation], is_settled: &[bool], i: usize) -> Option<(usize, f64)> {
     let own = estimates[i];
     let offer = |j: usize| {
         let distance = (estimates[j].value.conj() - own.value).norm();
@@ -129,7 +129,9 @@ fn partner(estimates: &[Estimate], is_settled: &[bool], i: usize) -> Option<(usi
     for step in 1..estimates.len() {
         let reach = best.map_or(f64::INFINITY, |best| best.1);
         let is_in_reach = |&j: &usize| {
-            estimates.get(j).is_some_and(|other| (folded(other) - folded(&own)).abs() < reach)
+            estimates.get(j).is_some_and(|other| {
+                (conjugate_sort_key(other) - conjugate_sort_key(&own)).abs() < reach
+            })
         };
         let mut neighbours =
             [i + step, i.wrapping_sub(step)].into_iter().filter(is_in_reach).peekable();
@@ -144,7 +146,10 @@ fn partner(estimates: &[Estimate], is_settled: &[bool], i: usize) -> Option<(usi
 
 /// Whether the values add up to the diagonal of A, within their errors. One that is lost or doubled
 /// spoils that.
-pub(super) fn match_trace(estimates: &[Estimate], diagonal: impl Iterator<Item = C64>) -> bool {
+pub(super) fn match_trace(
+    estimates: &[Approximation],
+    diagonal: impl Iterator<Item = C64>,
+) -> bool {
     let mut allowed: f64 = estimates.iter().map(|estimate| estimate.error).sum();
     let (mut sum, mut lost) = (C64::ZERO, C64::ZERO);
     for term in estimates.iter().map(|estimate| estimate.value).chain(diagonal.map(|entry| -entry))

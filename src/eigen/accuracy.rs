@@ -4,12 +4,12 @@
 
 use num_complex::Complex64 as C64;
 
+use super::approximation::Approximation;
 use super::balance::Balance;
-use super::call::Call;
-use super::estimate::Estimate;
 use super::factors::ROUNDINGS;
 use super::matrix::Matrix;
-use crate::kernel::{random, small};
+use crate::operator::Direction;
+use crate::run::{Run, power_method};
 
 /// The most that a backward error may be, in units of `ε‖A‖`.
 const BACKWARD: f64 = 300.0;
@@ -22,43 +22,45 @@ const MILD: f64 = 4.0;
 /// penalty. So the norm counts only up to this multiple of a typical row.
 const DOMINANT: f64 = 1e6;
 
-pub(super) struct Standard<'a> {
+pub(super) struct DenseAccuracy<'a> {
     balance: &'a Balance,
     epsilon: f64,
     /// Lower bounds on the 2-norms of A and of the balanced matrix.
     norms: [f64; 2],
 }
 
-impl<'a> Standard<'a> {
+impl<'a> DenseAccuracy<'a> {
     pub(super) fn new(
         a: &Matrix,
         balance: &'a Balance,
-        estimates: &[Estimate],
-        call: &Call<'_>,
+        estimates: &[Approximation],
+        run: &Run<'_, C64>,
     ) -> Self {
         // A tolerance that the caller set is the accuracy that they want.
         let absolute =
-            call.options.absolute_tolerance.map(|absolute| absolute / balance.norm_before);
-        let epsilon =
-            call.epsilon.max(call.options.tolerance.or(absolute).unwrap_or(0.0) / ROUNDINGS);
+            run.options.absolute_tolerance.map(|absolute| absolute / balance.norm_before);
+        let epsilon = a.epsilon.max(run.options.tolerance.or(absolute).unwrap_or(0.0) / ROUNDINGS);
         let radius = estimates
             .iter()
             .map(|estimate| estimate.value.norm() - estimate.error)
             .fold(0.0, f64::max);
-        let mut standard = Self {
+        let mut accuracy = Self {
             balance,
             epsilon,
             norms: [balance.norm_before.max(radius), balance.norm.max(radius)],
         };
-        if !estimates.iter().all(|estimate| standard.admits(estimate)) {
+        if !estimates.iter().all(|estimate| accuracy.admits(estimate)) {
             let sharper =
                 [norm(a, &|_, _, entry| entry), norm(a, &|i, j, entry| balance.entry(i, j, entry))];
-            standard.norms = [0, 1].map(|which| standard.norms[which].max(sharper[which]));
+            accuracy.norms = [0, 1].map(|which| accuracy.norms[which].max(sharper[which]));
         }
-        standard
+        accuracy
     }
 
-    pub(super) fn admits(&self, &Estimate { value, error, condition }: &Estimate) -> bool {
+    pub(super) fn admits(
+        &self,
+        &Approximation { value, error, condition }: &Approximation,
+    ) -> bool {
         let norm = self.norms[1].min(DOMINANT * self.balance.typical).max(value.l1_norm() / 2.0);
         let balanced_condition = (condition * (MILD / self.balance.spread).min(1.0)).max(1.0);
         error < f64::MAX
@@ -70,16 +72,10 @@ impl<'a> Standard<'a> {
 /// A lower bound on the 2-norm of what `rule` makes of A, by power iteration.
 fn norm(a: &Matrix, rule: &dyn Fn(usize, usize, C64) -> C64) -> f64 {
     const PRODUCTS: usize = 4;
-    let mut x = vec![C64::ZERO; a.order()];
-    random::fill(&mut [&mut x], 0, 0, 0, 1.0);
-    for step in 0..PRODUCTS {
-        let (length, mut y) = (small::norm(&x).max(f64::MIN_POSITIVE), vec![C64::ZERO; x.len()]);
-        x.iter_mut().for_each(|entry| *entry /= length);
-        a.iter().for_each(|(i, j, entry)| match (step % 2, rule(i, j, entry)) {
-            (0, entry) => y[i] += entry * x[j],
-            (_, entry) => y[j] += entry.conj() * x[i],
+    power_method::<C64>(a.order(), PRODUCTS, 0, |direction, x, y| {
+        a.iter().for_each(|(i, j, entry)| match (direction, rule(i, j, entry)) {
+            (Direction::Forward, entry) => y[i] += entry * x[j],
+            (Direction::Adjoint, entry) => y[j] += entry.conj() * x[i],
         });
-        x = y;
-    }
-    small::norm(&x)
+    })
 }

@@ -23,7 +23,7 @@ enum Storage<T> {
     Dense(DMatrix<T>),
 }
 
-pub(super) struct Part<T> {
+pub(super) struct Defect<T> {
     storage: Storage<T>,
     _claim: Claim,
 }
@@ -37,7 +37,7 @@ pub(super) struct Judgement {
     pub(super) loud_noise: Option<f64>,
 }
 
-impl<T: Scalar> Part<T> {
+impl<T: Scalar> Defect<T> {
     pub(super) fn of(run: &Run<'_, T>, entries: Option<&Compressed<T>>, sign: f64) -> Result<Self> {
         let (n, mut claim) = (run.rows.global, run.budget.claim());
         let Some(entries) = entries else {

@@ -10,7 +10,7 @@ use crate::structure::Inertia;
 use crate::structure::Structure;
 
 #[derive(Default)]
-pub(super) struct Glance {
+pub(super) struct Scan {
     /// Lower bounds on some deviations that are no noise. Every credible reading keeps as many.
     pub(super) deviations: Vec<f64>,
     /// The rank is above the limit, and a cover would have over n/4 lines: nothing cheap is left.
@@ -18,10 +18,10 @@ pub(super) struct Glance {
     pub(super) at_most: Option<usize>,
 }
 
-impl Glance {
+impl Scan {
     /// `noise(i, j)` is the most that can be noise between the lines i and j.
     /// `count` is at a tolerance above all of that.
-    pub(super) fn at<T: Scalar>(
+    pub(super) fn of<T: Scalar>(
         a: &Compressed<T>,
         count: SignCount,
         max_rank: usize,
