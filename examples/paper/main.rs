@@ -7,7 +7,7 @@
 //! docs/paper.md discusses the results.
 
 mod accuracy;
-#[path = "../../src/bin/plusrank/chart.rs"]
+#[path = "../../src/bin/plusrank/plot/chart.rs"]
 mod chart;
 mod extended;
 mod linearizations;

@@ -1,95 +1,30 @@
-//! The command line.
+//! The groups of arguments that commands share.
 
 use std::path::PathBuf;
 
+use clap::Args;
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand};
-use plusrank::{Eigensolver, Method, Options, Structure};
+use plusrank::{Method, Options, Structure};
 
-use crate::spec::{self, Spec};
+use crate::failure::Failure;
+use crate::spec::Spec;
 
-/// Splits a square matrix as Hermitian, skew-Hermitian or unitary plus least rank.
-#[derive(Parser)]
-#[command(
-    version,
-    after_help = "Exit status: 0 done, 1 bad input, 2 bad usage, 3 stopped at a limit."
-)]
-pub struct Arguments {
-    #[command(subcommand)]
-    pub command: Command,
-}
-
-#[derive(Subcommand)]
-pub enum Command {
-    /// Find G and B of least rank such that A - GB* has a structure
-    #[command(after_help = spec::help())]
-    Split {
-        /// The structure [default: the one of least rank]
-        #[arg(long, value_parser = structure())]
-        structure: Option<Structure>,
-        #[command(flatten)]
-        common: Common,
-    },
-    /// Find out whether noisy or badly scaled data has a structure up to a low rank
-    #[command(
-        after_help = spec::help(),
-        mut_arg("max_rank", |arg| arg.help("Search up to this rank [default: 256]")),
-        mut_arg("method", |arg| arg.help("krylov uses products alone")),
-        mut_arg("plot", |arg| arg.help("Draw the deviations of all three structures")),
-        mut_arg("out", |arg| arg.hide(true)),
-        mut_arg("tol", |arg| arg.hide(true)),
-        mut_arg("abs_tol", |arg| arg.hide(true))
-    )]
-    Survey {
-        #[command(flatten)]
-        common: Common,
-    },
-    /// Find the nearest matrix that has a structure up to a given rank, and its distance
-    #[command(after_help = spec::help())]
-    Nearest {
-        /// The structure
-        #[arg(long, value_parser = structure())]
-        structure: Structure,
-        /// The most columns of G and B
-        #[arg(long, value_name = "K")]
-        rank: usize,
-        #[command(flatten)]
-        common: Common,
-    },
-    /// Find all eigenvalues, each with an estimate of its error
-    #[command(
-        after_help = spec::help(),
-        mut_arg("out", |arg| arg.help("Create this folder, and write values.mtx and errors.mtx to it")),
-        mut_arg("plot", |arg| arg.help("Draw the eigenvalues in the complex plane")),
-        mut_arg("tol", |arg| arg.help("The split may drop this fraction of ||A|| [default: 1.4e-14]"))
-    )]
-    Eigenvalues {
-        /// How the eigenvalues are found
-        #[arg(long, default_value = "auto", value_parser = eigensolver())]
-        solver: Eigensolver,
-        #[command(flatten)]
-        common: Common,
-    },
-    /// Write a test matrix in Matrix Market form
-    #[command(after_help = spec::help())]
-    Gallery {
-        /// The matrix, as in colleague:m=100,d=100
-        spec: Spec,
-        /// The file to write [default: standard output]
-        #[arg(long, value_name = "FILE")]
-        out: Option<PathBuf>,
-        /// Stop before using more memory than this [default: half the machine's]
-        #[arg(long, value_name = "MIB")]
-        max_memory: Option<usize>,
-        /// The number of threads [default: one for each core]
-        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-        threads: Option<u16>,
-    },
-}
-
-/// What every command on a matrix takes.
+/// What a command that splits a matrix takes.
 #[derive(Args)]
 pub struct Common {
+    #[command(flatten)]
+    pub source: Source,
+    #[command(flatten)]
+    pub search: Search,
+    #[command(flatten)]
+    pub resources: Resources,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+/// Where the matrix comes from.
+#[derive(Args)]
+pub struct Source {
     /// A Matrix Market, NumPy, MATLAB or Harwell-Boeing file, plain or gzip, or - for standard input
     #[arg(required_unless_present = "gallery", conflicts_with = "gallery")]
     pub input: Option<PathBuf>,
@@ -99,6 +34,11 @@ pub struct Common {
     /// A gallery matrix in place of INPUT
     #[arg(long, value_name = "SPEC")]
     pub gallery: Option<Spec>,
+}
+
+/// The method, the tolerance and the limits of a search.
+#[derive(Args)]
+pub struct Search {
     /// How the deviations are found
     #[arg(long, default_value = "auto", value_parser = method())]
     pub method: Method,
@@ -117,12 +57,22 @@ pub struct Common {
     /// Stop before more vectors than this go through A and A*
     #[arg(long, value_name = "N")]
     pub max_products: Option<usize>,
+}
+
+/// What of the machine a command may use.
+#[derive(Args)]
+pub struct Resources {
     /// Stop before using more memory than this to read A, or beside A [default: half the machine's]
     #[arg(long, value_name = "MIB")]
     pub max_memory: Option<usize>,
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+}
+
+/// Where the answer goes.
+#[derive(Args)]
+pub struct Output {
     /// Create this folder, and write G.mtx and B.mtx to it (nearest by the dense method adds X.mtx)
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
@@ -135,49 +85,43 @@ pub struct Common {
 }
 
 impl Common {
-    /// Whether the user asks only what the matrix is: for no files, and with no method, tolerance or
-    /// limit on the search of their own.
-    pub fn asks_in_words(&self) -> bool {
-        let has_output = self.json || self.out.is_some() || self.plot.is_some();
-        let has_limit = self.max_rank.or(self.max_products).is_some();
-        !has_output
-            && !has_limit
-            && self.tol.or(self.abs_tol).is_none()
-            && self.method == Method::Auto
-    }
-
     pub fn options(&self) -> Options {
-        let mut options = Options::default().method(self.method).seed(self.seed);
-        if let Some(tolerance) = self.tol {
-            options = options.tolerance(tolerance);
-        }
-        if let Some(tolerance) = self.abs_tol {
-            options = options.absolute_tolerance(tolerance);
-        }
-        if let Some(rank) = self.max_rank {
-            options = options.max_rank(rank);
-        }
-        if let Some(count) = self.max_products {
-            options = options.max_products(count);
-        }
-        if let Some(mebibytes) = self.max_memory {
-            options = options.max_memory(mebibytes.saturating_mul(1 << 20));
-        }
-        options
+        let Search { method, tol, abs_tol, seed, max_rank, max_products } = self.search;
+        let options = self.resources.options().method(method).seed(seed);
+        let options = tol.into_iter().fold(options, Options::tolerance);
+        let options = abs_tol.into_iter().fold(options, Options::absolute_tolerance);
+        let options = max_rank.into_iter().fold(options, Options::max_rank);
+        max_products.into_iter().fold(options, Options::max_products)
     }
 }
 
-fn structure() -> impl TypedValueParser<Value = Structure> {
+impl Resources {
+    /// The memory limit, if one was given.
+    pub fn bytes(&self) -> Option<usize> {
+        self.max_memory.map(|mebibytes| mebibytes.saturating_mul(1 << 20))
+    }
+
+    pub fn options(&self) -> Options {
+        self.bytes().into_iter().fold(Options::default(), Options::max_memory)
+    }
+
+    /// Makes this thread one of the pool's, so that it works instead of waiting to be woken.
+    pub fn start_threads(&self) -> Result<(), Failure> {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.threads.map_or(0, usize::from))
+            .use_current_thread();
+        pool.build_global()
+            .map_err(|error| Failure::input(format!("can't start the threads: {error}")))
+    }
+}
+
+pub fn structure() -> impl TypedValueParser<Value = Structure> {
     PossibleValuesParser::new(["hermitian", "skew-hermitian", "unitary"])
         .try_map(|name| name.parse())
 }
 
 fn method() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(["auto", "krylov", "dense", "sparse"]).try_map(|name| name.parse())
-}
-
-fn eigensolver() -> impl TypedValueParser<Value = Eigensolver> {
-    PossibleValuesParser::new(["auto", "structured", "dense"]).try_map(|name| name.parse())
 }
 
 /// Insisting on the extension keeps a forgotten file name from overwriting the input.

@@ -4,12 +4,11 @@ use std::fs::File;
 use std::path::Path;
 
 use plusrank::files::{Matrix, ReadError, ReadErrorKind, Reader};
-use serde_json::{Value, json};
 
-use crate::arguments::Common;
+use crate::arguments::{Resources, Source};
 use crate::failure::Failure;
-use crate::output;
 use crate::progress::Bar;
+use crate::{output, stop};
 
 /// The exit status of a stop at a limit.
 const STOPPED: u8 = 3;
@@ -27,69 +26,46 @@ macro_rules! with_matrix {
 }
 pub(crate) use with_matrix;
 
-/// Reads or builds the matrix. From here on, no output can replace the file that it came from.
-pub fn load(common: &Common) -> Result<Matrix, Failure> {
-    let loaded = match &common.gallery {
-        Some(spec) => spec.build(common.max_memory.map(bytes)),
-        None => read(common),
+/// Reads or builds the matrix. With `json`, a stop at the memory limit is printed as well as returned.
+pub fn load(source: &Source, resources: &Resources, json: bool) -> Result<Matrix, Failure> {
+    let loaded = match &source.gallery {
+        Some(spec) => spec.build(resources.bytes()),
+        None => read(source.input.as_deref(), source.variable.as_deref(), resources),
     };
-    if common.json && loaded.as_ref().is_err_and(|failure| failure.status == STOPPED) {
-        output::print(stopped_json())?;
+    if json && loaded.as_ref().is_err_and(|failure| failure.status == STOPPED) {
+        output::print(stop::to_json(None, 0.0))?;
     }
     loaded
 }
 
-/// The bytes in this many MiB.
-pub fn bytes(mebibytes: usize) -> usize {
-    mebibytes.saturating_mul(1 << 20)
-}
-
-fn read(common: &Common) -> Result<Matrix, Failure> {
-    output::spare_input(common);
-    let mut reader = Reader::default();
-    if let Some(name) = &common.variable {
-        reader = reader.variable(name);
-    }
-    if let Some(mebibytes) = common.max_memory {
-        reader = reader.max_memory(bytes(mebibytes));
-    }
-    let Some(path) = common.input.as_deref().filter(|&path| path != Path::new("-")) else {
-        return reader
-            .read(std::io::stdin())
-            .map_err(|error| refusal("standard input", &error, common));
+/// Reads a file, or standard input for `-` or no path.
+pub fn read(
+    path: Option<&Path>,
+    variable: Option<&str>,
+    resources: &Resources,
+) -> Result<Matrix, Failure> {
+    let reader = variable.into_iter().fold(Reader::default(), Reader::variable);
+    let reader = resources.bytes().into_iter().fold(reader, Reader::max_memory);
+    let refusal = |source: &str, error: ReadError| {
+        let message = format!("{source}: {error}");
+        match error.kind() {
+            // Past the default limit, a damaged header is as likely as a large matrix.
+            ReadErrorKind::MemoryLimit { .. } if resources.bytes().is_some() => {
+                Failure { status: STOPPED, message: message + "; raise --max-memory to go on" }
+            }
+            ReadErrorKind::Variable(_) if variable.is_none() => {
+                Failure::input(message + "; choose a matrix with --variable NAME")
+            }
+            _ => Failure::input(message),
+        }
+    };
+    let Some(path) = path.filter(|&path| path != Path::new("-")) else {
+        return reader.read(std::io::stdin()).map_err(|error| refusal("standard input", error));
     };
     let name = path.display().to_string();
     let file = File::open(path).map_err(|error| Failure::input(format!("{name}: {error}")))?;
     let bar = Bar::reading(file.metadata().map_or(0, |metadata| metadata.len()));
-    reader.read(bar.counting(file)).map_err(|error| refusal(&name, &error, common))
-}
-
-fn refusal(source: &str, error: &ReadError, common: &Common) -> Failure {
-    let message = format!("{source}: {error}");
-    match error.kind() {
-        // Past the default limit, a damaged header is as likely as a large matrix.
-        ReadErrorKind::MemoryLimit { .. } if common.max_memory.is_some() => {
-            Failure { status: STOPPED, message: message + "; raise --max-memory to go on" }
-        }
-        ReadErrorKind::Variable(_) if common.variable.is_none() => {
-            Failure::input(message + "; choose a matrix with --variable NAME")
-        }
-        _ => Failure::input(message),
-    }
-}
-
-/// The keys of any other stop, for one that came before there was a matrix.
-fn stopped_json() -> Value {
-    json!({
-        "stopped": "memory",
-        "n": null,
-        "k_plus_at_least": 0,
-        "k_minus_at_least": 0,
-        "distance_2_between": null,
-        "products": 0,
-        "seconds": 0.0,
-        "gap": null,
-    })
+    reader.read(bar.counting(file)).map_err(|error| refusal(&name, error))
 }
 
 /// What the matrix is, for a person.

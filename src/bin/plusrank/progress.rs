@@ -2,10 +2,13 @@
 
 use std::io::Read;
 use std::ops::ControlFlow;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use plusrank::{Method, Options};
+use plusrank::{Error, Method, Options};
+
+use crate::failure::Failure;
+use crate::{output, stop};
 
 const PATIENCE: Duration = Duration::from_millis(400);
 
@@ -75,4 +78,23 @@ impl Drop for Bar {
     fn drop(&mut self) {
         self.0.finish_and_clear();
     }
+}
+
+/// Does the main work on a problem of order `n` under a bar, and returns its result and its seconds.
+/// With `json`, a stop is printed as well as returned.
+pub fn timed<R>(
+    options: Options,
+    json: bool,
+    n: usize,
+    work: impl FnOnce(&Options) -> plusrank::Result<R>,
+) -> Result<(R, f64), Failure> {
+    let bar = Bar::working("starting");
+    let (options, start) = (bar.observing(options, n), Instant::now());
+    let outcome = work(&options);
+    let seconds = start.elapsed().as_secs_f64();
+    drop(bar);
+    if let (Err(Error::Stopped(stopped)), true) = (&outcome, json) {
+        output::print(stop::to_json(Some((stopped, n)), seconds))?;
+    }
+    Ok((outcome?, seconds))
 }

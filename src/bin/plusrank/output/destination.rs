@@ -12,15 +12,15 @@ const MAX_LINKS: usize = 40;
 /// Where the names of a process's open descriptors are, such as the target of `/dev/stdout`.
 const DESCRIPTOR_FOLDERS: [&str; 2] = ["/proc", "/dev/fd"];
 
-/// The file that the matrix comes from. It is the process's, so that no command can forget it.
-static INPUT: OnceLock<Handle> = OnceLock::new();
+/// The files that the matrices come from. They are the process's, so that no writer can forget them.
+static INPUTS: OnceLock<Vec<Handle>> = OnceLock::new();
 
-/// Refuses, from here on, any output that is the file at `input`, or for `-` standard input's.
-pub fn spare(input: &Path) {
-    let handle = if input == Path::new("-") { Handle::stdin().ok() } else { regular_file(input) };
-    if let Some(handle) = handle {
-        INPUT.get_or_init(|| handle);
-    }
+/// Refuses, from here on, any output that is one of the `inputs`, or for `-` standard input's file.
+pub fn spare<'a>(inputs: impl IntoIterator<Item = &'a Path>) {
+    let handle = |path: &Path| {
+        if path == Path::new("-") { Handle::stdin().ok() } else { regular_file(path) }
+    };
+    INPUTS.get_or_init(|| inputs.into_iter().filter_map(handle).collect());
 }
 
 /// The identity of a regular file. Nothing else is opened, since opening a pipe can block.
@@ -43,7 +43,7 @@ impl Destination {
             return Err(io::Error::other("it is a folder, and not a regular file"));
         }
         match regular_file(path) {
-            Some(file) if INPUT.get() == Some(&file) => {
+            Some(file) if INPUTS.get().is_some_and(|inputs| inputs.contains(&file)) => {
                 Err(io::Error::other("it is the input, which is never overwritten"))
             }
             Some(file) if Handle::stdout().is_ok_and(|out| out == file) => Ok(Self::StandardOutput),

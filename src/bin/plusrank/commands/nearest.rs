@@ -7,17 +7,32 @@ use plusrank::{
 };
 use serde_json::{Value, json};
 
-use crate::arguments::Common;
+use crate::arguments::{self, Common};
 use crate::failure::Failure;
 use crate::input::{self, with_matrix};
 use crate::output::{self, Files};
 use crate::plot::Plot;
-use crate::progress::Bar;
-use crate::split::{adjective, timed};
+use crate::progress::{Bar, timed};
+use crate::spec;
+use crate::words::adjective;
 
-pub fn run(structure: Structure, rank: usize, common: &Common) -> Result<(), Failure> {
-    output::check(common, &["G.mtx", "B.mtx"])?;
-    let matrix = input::load(common)?;
+#[derive(clap::Args)]
+#[command(about = "Find the nearest matrix that has a structure up to a given rank, and its distance", after_help = spec::help())]
+pub struct Arguments {
+    /// The structure
+    #[arg(long, value_parser = arguments::structure())]
+    structure: Structure,
+    /// The most columns of G and B
+    #[arg(long, value_name = "K")]
+    rank: usize,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub fn run(Arguments { structure, rank, ref common }: Arguments) -> Result<(), Failure> {
+    common.resources.start_threads()?;
+    output::check(common.source.input.as_deref(), &common.output, &["G.mtx", "B.mtx"])?;
+    let matrix = input::load(&common.source, &common.resources, common.output.json)?;
     with_matrix!(&matrix, |a| answer(a, structure, rank, common, &input::describe(&matrix)))
 }
 
@@ -28,18 +43,19 @@ fn answer<T: Scalar>(
     common: &Common,
     description: &str,
 ) -> Result<(), Failure> {
-    let (found, seconds) =
-        timed(common, a.dim(), |options| plusrank::nearest(a, structure, rank, options))?;
+    let (found, seconds) = timed(common.options(), common.output.json, a.dim(), |options| {
+        plusrank::nearest(a, structure, rank, options)
+    })?;
     let (bar, start) = (Bar::working("measuring the Frobenius distance"), Instant::now());
     // A limit met here does not undo the answer in the 2-norm.
     let frobenius = found.frobenius_distance(a);
     let frobenius_seconds = start.elapsed().as_secs_f64();
     drop(bar);
     let mut files = Files::default();
-    if let Some(path) = &common.plot {
+    if let Some(path) = &common.output.plot {
         Plot::of_nearest(&found, rank).write(&mut files, path)?;
     }
-    if let Some(folder) = &common.out {
+    if let Some(folder) = &common.output.out {
         let _bar = Bar::working("writing");
         let matrix = (found.method() == Method::Dense).then(|| found.matrix(a)).transpose()?;
         output::create_folder(folder)?;
@@ -50,7 +66,7 @@ fn answer<T: Scalar>(
         }
     }
     files.commit()?;
-    if common.json {
+    if common.output.json {
         output::print(to_json(&found, frobenius, seconds, frobenius_seconds))
     } else {
         output::print(to_text(&found, rank, frobenius, description, seconds + frobenius_seconds))

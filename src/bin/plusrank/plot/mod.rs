@@ -1,15 +1,18 @@
 //! `--plot`: the deviations against the tolerance, and the distance against the rank.
 
+mod chart;
+pub mod spectrum;
+
 use std::path::Path;
 
 use plusrank::{
     Deviations, LinearOperator, Method, Nearest, Options, Scalar, Split, Structure, Survey,
 };
 
-use crate::chart::{self, Chart};
 use crate::failure::Failure;
 use crate::output::{self, Files};
-use crate::split::adjective;
+use crate::words::adjective;
+use chart::Chart;
 
 /// Deviations that were only counted are computed for the plot while `n (k₊ + k₋)²` is within this.
 /// That is a few seconds of the Krylov method.
@@ -107,7 +110,7 @@ impl Plot {
             chart.level = Some((name, verdict.tolerance));
             chart.gap = Some((verdict.rank, below, above));
         }
-        Self { heading: crate::survey::headline(survey), charts: vec![chart] }
+        Self { heading: crate::words::headline(survey), charts: vec![chart] }
     }
 
     pub fn write(&self, files: &mut Files, path: &Path) -> Result<(), Failure> {

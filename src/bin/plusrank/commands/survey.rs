@@ -8,21 +8,38 @@ use crate::failure::Failure;
 use crate::input::{self, with_matrix};
 use crate::output::{self, Files};
 use crate::plot::Plot;
-use crate::split::{adjective, statement, timed};
+use crate::progress::timed;
+use crate::spec;
+use crate::words::{adjective, headline};
 
-pub fn run(common: &Common) -> Result<(), Failure> {
+#[derive(clap::Args)]
+#[command(about = "Find out whether noisy or badly scaled data has a structure up to a low rank", after_help = spec::help(),
+    mut_arg("max_rank", |arg| arg.help("Search up to this rank [default: 256]")),
+    mut_arg("method", |arg| arg.help("krylov uses products alone")),
+    mut_arg("plot", |arg| arg.help("Draw the deviations of all three structures")),
+    mut_arg("out", |arg| arg.hide(true)),
+    mut_arg("tol", |arg| arg.hide(true)),
+    mut_arg("abs_tol", |arg| arg.hide(true))
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    common: Common,
+}
+
+pub fn run(Arguments { ref common }: Arguments) -> Result<(), Failure> {
     let unused = [
-        ("--out", common.out.is_some()),
-        ("--tol", common.tol.is_some()),
-        ("--abs-tol", common.abs_tol.is_some()),
+        ("--out", common.output.out.is_some()),
+        ("--tol", common.search.tol.is_some()),
+        ("--abs-tol", common.search.abs_tol.is_some()),
     ];
     if let Some((flag, _)) = unused.iter().find(|flag| flag.1) {
         let message =
             format!("survey takes no {flag}: it finds the tolerance, and `split` gives factors");
         return Err(Failure { status: 2, message });
     }
-    output::check(common, &[])?;
-    let matrix = input::load(common)?;
+    common.resources.start_threads()?;
+    output::check(common.source.input.as_deref(), &common.output, &[])?;
+    let matrix = input::load(&common.source, &common.resources, common.output.json)?;
     with_matrix!(&matrix, |a| answer(a, common, &input::describe(&matrix)))
 }
 
@@ -31,13 +48,15 @@ fn answer<T: Scalar>(
     common: &Common,
     description: &str,
 ) -> Result<(), Failure> {
-    let (survey, seconds) = timed(common, a.dim(), |options| plusrank::survey(a, options))?;
+    let (survey, seconds) = timed(common.options(), common.output.json, a.dim(), |options| {
+        plusrank::survey(a, options)
+    })?;
     let mut files = Files::default();
-    if let Some(path) = &common.plot {
+    if let Some(path) = &common.output.plot {
         Plot::of_survey(&survey).write(&mut files, path)?;
     }
     files.commit()?;
-    if common.json {
+    if common.output.json {
         output::print(to_json(&survey, a.dim(), seconds))
     } else {
         output::print(to_text(&survey, description, seconds))
@@ -59,14 +78,6 @@ fn to_json(survey: &Survey, n: usize, seconds: f64) -> Value {
         "products": survey.products,
         "seconds": seconds,
     })
-}
-
-/// The verdict as a sentence.
-pub fn headline(survey: &Survey) -> String {
-    match survey.verdict {
-        Some(verdict) => statement(verdict.structure, verdict.rank),
-        None => "A shows no low rank".into(),
-    }
 }
 
 fn flags(verdict: Reading) -> String {

@@ -1,5 +1,6 @@
 //! `plusrank eigenvalues`.
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use plusrank::nalgebra::DMatrix;
 use plusrank::num_complex::Complex64;
 use plusrank::{Eigensolver, Eigenvalues, matrix_market};
@@ -9,25 +10,40 @@ use crate::arguments::Common;
 use crate::failure::Failure;
 use crate::input::{self, with_matrix};
 use crate::output::{self, Files};
-use crate::progress::Bar;
-use crate::spectrum_plot;
-use crate::split::timed;
+use crate::plot::spectrum;
+use crate::progress::{Bar, timed};
+use crate::spec;
 
 /// The text lists this many values at each end. `--out` has them all.
 const LISTED: usize = 5;
 
-pub fn run(solver: Eigensolver, common: &Common) -> Result<(), Failure> {
-    output::check(common, &["values.mtx", "errors.mtx"])?;
-    let matrix = input::load(common)?;
+#[derive(clap::Args)]
+#[command(about = "Find all eigenvalues, each with an estimate of its error", after_help = spec::help(),
+    mut_arg("out", |arg| arg.help("Create this folder, and write values.mtx and errors.mtx to it")),
+    mut_arg("plot", |arg| arg.help("Draw the eigenvalues in the complex plane")),
+    mut_arg("tol", |arg| arg.help("The split may drop this fraction of ||A|| [default: 1.4e-14]"))
+)]
+pub struct Arguments {
+    /// How the eigenvalues are found
+    #[arg(long, default_value = "auto", value_parser = eigensolver())]
+    solver: Eigensolver,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub fn run(Arguments { solver, ref common }: Arguments) -> Result<(), Failure> {
+    common.resources.start_threads()?;
+    output::check(common.source.input.as_deref(), &common.output, &["values.mtx", "errors.mtx"])?;
+    let matrix = input::load(&common.source, &common.resources, common.output.json)?;
     let n = matrix.shape().0;
-    let (found, seconds) = timed(common, n, |options| {
+    let (found, seconds) = timed(common.options(), common.output.json, n, |options| {
         with_matrix!(&matrix, |a| plusrank::eigenvalues(a, &options.clone().eigensolver(solver)))
     })?;
     let (bar, mut files) = (Bar::working("writing"), Files::default());
-    if let Some(path) = &common.plot {
-        files.write(path, |out| out.write_all(spectrum_plot::svg(&found)?.as_bytes()))?;
+    if let Some(path) = &common.output.plot {
+        files.write(path, |out| out.write_all(spectrum::svg(&found)?.as_bytes()))?;
     }
-    if let Some(folder) = &common.out {
+    if let Some(folder) = &common.output.out {
         let values = DMatrix::from_column_slice(n, 1, found.values());
         let errors = DMatrix::from_column_slice(n, 1, found.errors());
         output::create_folder(folder)?;
@@ -36,11 +52,15 @@ pub fn run(solver: Eigensolver, common: &Common) -> Result<(), Failure> {
     }
     files.commit()?;
     drop(bar);
-    if common.json {
+    if common.output.json {
         output::print(to_json(&found, seconds))
     } else {
         output::print(to_text(&found, &input::describe(&matrix), seconds))
     }
+}
+
+fn eigensolver() -> impl TypedValueParser<Value = Eigensolver> {
+    PossibleValuesParser::new(["auto", "structured", "dense"]).try_map(|name| name.parse())
 }
 
 fn to_json(found: &Eigenvalues, seconds: f64) -> Value {

@@ -3,24 +3,50 @@
 use std::time::Instant;
 
 use plusrank::{
-    Attempt, Ending, Error, LinearOperator, Options, Scalar, Split, StopReason, Structure, Survey,
+    Attempt, Ending, Error, LinearOperator, Method, Options, Scalar, Split, StopReason, Structure,
+    Survey,
 };
 use serde_json::{Value, json};
 
-use crate::arguments::Common;
+use super::survey;
+use crate::arguments::{self, Common};
 use crate::failure::Failure;
 use crate::input::{self, with_matrix};
 use crate::output::{self, Files};
 use crate::plot::Plot;
-use crate::progress::Bar;
-use crate::survey;
+use crate::progress::{Bar, timed};
+use crate::spec;
+use crate::stop::{gap_json, limit_name};
+use crate::words::{adjective, statement};
 
-pub fn run(structure: Option<Structure>, common: &Common) -> Result<(), Failure> {
-    output::check(common, &["G.mtx", "B.mtx"])?;
+#[derive(clap::Args)]
+#[command(about = "Find G and B of least rank such that A - GB* has a structure", after_help = spec::help())]
+pub struct Arguments {
+    /// The structure [default: the one of least rank]
+    #[arg(long, value_parser = arguments::structure())]
+    structure: Option<Structure>,
+    #[command(flatten)]
+    common: Common,
+}
+
+pub fn run(Arguments { structure, ref common }: Arguments) -> Result<(), Failure> {
+    common.resources.start_threads()?;
+    output::check(common.source.input.as_deref(), &common.output, &["G.mtx", "B.mtx"])?;
     let start = Instant::now();
-    let matrix = input::load(common)?;
+    let matrix = input::load(&common.source, &common.resources, common.output.json)?;
     let (description, read_seconds) = (input::describe(&matrix), start.elapsed().as_secs_f64());
     with_matrix!(&matrix, |a| answer(a, structure, common, &description, read_seconds))
+}
+
+/// Whether the user asks only what the matrix is: for no files, and with no method, tolerance or
+/// limit on the search of their own.
+fn asks_in_words(Common { search, output, .. }: &Common) -> bool {
+    let has_output = output.json || output.out.is_some() || output.plot.is_some();
+    let has_limit = search.max_rank.or(search.max_products).is_some();
+    !has_output
+        && !has_limit
+        && search.tol.or(search.abs_tol).is_none()
+        && search.method == Method::Auto
 }
 
 fn answer<T: Scalar>(
@@ -30,25 +56,28 @@ fn answer<T: Scalar>(
     description: &str,
     read_seconds: f64,
 ) -> Result<(), Failure> {
-    if common.asks_in_words() {
-        let (text, _) =
-            timed(common, a.dim(), |options| in_words(a, structure, options, description))?;
+    if asks_in_words(common) {
+        let (text, _) = timed(common.options(), common.output.json, a.dim(), |options| {
+            in_words(a, structure, options, description)
+        })?;
         return output::print(text);
     }
-    let (found, seconds) = timed(common, a.dim(), |options| split(a, structure, options))?;
+    let (found, seconds) = timed(common.options(), common.output.json, a.dim(), |options| {
+        split(a, structure, options)
+    })?;
     let mut files = Files::default();
-    if let Some(path) = &common.plot {
+    if let Some(path) = &common.output.plot {
         let _bar = Bar::working("plotting");
         Plot::of_split(a, &found, common.options()).write(&mut files, path)?;
     }
-    if let Some(folder) = &common.out {
+    if let Some(folder) = &common.output.out {
         let _bar = Bar::working("writing G and B");
         output::create_folder(folder)?;
         files.write_factor(&folder.join("G.mtx"), found.g())?;
         files.write_factor(&folder.join("B.mtx"), found.b())?;
     }
     files.commit()?;
-    if common.json {
+    if common.output.json {
         output::print(to_json(&found, seconds, read_seconds))
     } else {
         output::print(to_text(&found, description, seconds, None))
@@ -108,23 +137,6 @@ fn in_words<T: Scalar>(
     }
 }
 
-/// Does the main work under a progress bar, and returns its result and its seconds.
-pub fn timed<R>(
-    common: &Common,
-    n: usize,
-    work: impl FnOnce(&Options) -> plusrank::Result<R>,
-) -> Result<(R, f64), Failure> {
-    let bar = Bar::working("starting");
-    let (options, start) = (bar.observing(common.options(), n), Instant::now());
-    let outcome = work(&options);
-    let seconds = start.elapsed().as_secs_f64();
-    drop(bar);
-    if let (Err(Error::Stopped(stopped)), true) = (&outcome, common.json) {
-        output::print(stopped_json(stopped, n, seconds))?;
-    }
-    Ok((outcome?, seconds))
-}
-
 fn to_json<T: Scalar>(found: &Split<T>, seconds: f64, read_seconds: f64) -> Value {
     let report = found.report();
     json!({
@@ -158,45 +170,6 @@ fn attempt_json(attempt: &Attempt) -> Value {
         },
         "rank_at_least": attempt.rank_at_least,
     })
-}
-
-fn limit_name(reason: StopReason) -> &'static str {
-    match reason {
-        StopReason::RankLimit(_) => "rank",
-        StopReason::ProductLimit(_) => "products",
-        _ => "memory",
-    }
-}
-
-/// It has no `rank`, `k_plus` or `k_minus`, so that no script takes it for a finished split.
-fn stopped_json(stopped: &plusrank::Stopped, n: usize, seconds: f64) -> Value {
-    json!({
-        "stopped": limit_name(stopped.reason),
-        "n": n,
-        "k_plus_at_least": stopped.k_plus,
-        "k_minus_at_least": stopped.k_minus,
-        "distance_2_between": stopped.distance,
-        "products": stopped.products,
-        "seconds": seconds,
-        "gap": gap_json(stopped.gap),
-    })
-}
-
-fn gap_json(gap: Option<plusrank::Gap>) -> Value {
-    gap.map_or(Value::Null, |gap| json!({ "tol": gap.tolerance, "rank": gap.rank }))
-}
-
-/// The structure as it is written in a sentence.
-pub fn adjective(structure: Structure) -> String {
-    structure.name().replace("hermitian", "Hermitian")
-}
-
-/// What A is, as a clause.
-pub fn statement(structure: Structure, rank: usize) -> String {
-    match rank {
-        0 => format!("A is {} (rank 0)", adjective(structure)),
-        rank => format!("A is {} plus rank {rank}", adjective(structure)),
-    }
 }
 
 /// A survey's `advice` replaces the report's own hint.

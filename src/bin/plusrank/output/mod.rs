@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use plusrank::matrix_market::{self, Matrix};
 use plusrank::{Factor, Scalar};
 
-use crate::arguments::Common;
+use crate::arguments::Output;
 use crate::failure::Failure;
 use destination::Destination;
 use temporary::Temporary;
@@ -77,17 +77,16 @@ fn buffered(
     content(&mut out).and_then(|()| out.flush())
 }
 
-/// From here on, no output can replace the command's input.
-pub fn spare_input(common: &Common) {
-    common.input.as_deref().into_iter().for_each(destination::spare);
-}
-
 /// Fails before the long work if the plot, or the files with these `names` in the output folder,
-/// could not be written after it. Leaves nothing behind.
-pub fn check(common: &Common, names: &[&str]) -> Result<(), Failure> {
-    spare_input(common);
-    let in_folder = common.out.iter().flat_map(|out| names.iter().map(|name| out.join(name)));
-    let mut paths = in_folder.chain(common.plot.clone());
+/// could not be written after it. Leaves nothing behind. From here on, no output can replace an input.
+pub fn check<'a>(
+    inputs: impl IntoIterator<Item = &'a Path>,
+    output: &Output,
+    names: &[&str],
+) -> Result<(), Failure> {
+    destination::spare(inputs);
+    let in_folder = output.out.iter().flat_map(|out| names.iter().map(|name| out.join(name)));
+    let mut paths = in_folder.chain(output.plot.clone());
     paths.try_for_each(|path| check_file(&path).map_err(|error| failure(&path, error)))
 }
 
