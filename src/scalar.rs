@@ -8,12 +8,14 @@ use num_complex::Complex;
 pub trait Scalar: nalgebra::ComplexField + sealed::Element + crate::compiled::Compiled {}
 
 pub(crate) mod sealed {
+    use crate::scalar::Scalar;
+
     /// What the crate needs of a scalar beyond field arithmetic.
     pub trait Element: Copy + Default + bytemuck::Pod {
         /// The double-precision type of the same field. Small projected problems are solved in it.
-        type Wide: super::Scalar<Wide = Self::Wide>;
+        type Wide: Scalar<Wide = Self::Wide>;
         /// The complex type of the same precision.
-        type Complex: super::Scalar<Complex = Self::Complex>;
+        type Complex: Scalar<Complex = Self::Complex>;
         /// Real numbers in one scalar: 1 or 2.
         const PARTS: usize;
         /// Whether there is an imaginary part.

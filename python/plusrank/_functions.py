@@ -1,15 +1,13 @@
 """The entry points."""
 
-from collections.abc import Callable
 from typing import Any, Literal, Unpack, overload
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from . import _native
-from ._matrix import canonical, matrix
-from ._options import Options, Solver, Structure, settings, text, whole
+from ._call import call
+from ._options import Options, Solver, Structure, text, whole
 from ._results import Nearest, RankBounds, Reading, Split, Survey
 
 
@@ -28,7 +26,7 @@ def split(a: Any, structure: Structure, **options: Unpack[Options]) -> Split:
     >>> split([[0, 1], [0, 0]], "unitary").rank
     1
     """
-    return Split(**_call(_native.split, a, options, text("structure", structure)))
+    return Split(**call(_native.split, a, options, text("structure", structure)))
 
 
 def detect(a: Any, **options: Unpack[Options]) -> Split:
@@ -37,7 +35,7 @@ def detect(a: Any, **options: Unpack[Options]) -> Split:
     >>> detect([[0, 2], [-2, 0]]).structure
     'skew-hermitian'
     """
-    return Split(**_call(_native.split, a, options, None))
+    return Split(**call(_native.split, a, options, None))
 
 
 def survey(a: Any, **options: Unpack[Options]) -> Survey:
@@ -49,7 +47,7 @@ def survey(a: Any, **options: Unpack[Options]) -> Survey:
     >>> survey(np.eye(30, k=1)).verdict.rank
     1
     """
-    fields = _call(_native.survey, a, options)
+    fields = call(_native.survey, a, options)
     verdict = fields.pop("verdict")
     structures = {name: RankBounds(*bounds) for name, bounds in fields.pop("structures")}
     return Survey(verdict and Reading(*verdict), structures, **fields)
@@ -72,7 +70,7 @@ def nearest(
     0.5
     """
     arguments = text("structure", structure), whole("rank", rank), bool(return_matrix)
-    return Nearest(**_call(_native.nearest, a, options, *arguments))
+    return Nearest(**call(_native.nearest, a, options, *arguments))
 
 
 @overload
@@ -98,43 +96,5 @@ def eigvals(
     >>> np.sort(eigvals([[5, -6], [1, 0]]).real).round(12)
     array([2., 3.])
     """
-    fields = _call(_native.eigenvalues, a, options, text("solver", solver))
+    fields = call(_native.eigenvalues, a, options, text("solver", solver))
     return (fields["values"], fields["errors"]) if return_errors else fields["values"]
-
-
-def _call(
-    function: Callable[..., dict[str, Any]], a: Any, options: Options, *arguments: object
-) -> dict[str, Any]:
-    """The fields of a native function's result, with its matrices made and meant for `a`."""
-    checked, given = settings(options), matrix(a)
-    try:
-        fields = function(given, checked, *arguments)
-    except _native.NotCanonical:
-        fields = None
-    # Outside the handler, so that no exception of this call seems to have come from it.
-    if fields is None:
-        fields = function(canonical(given), checked, *arguments)
-    for name in ("G", "B", "X"):
-        if fields.get(name) is not None:
-            fields[name] = _assemble(*fields[name])
-    if given.is_transposed and "G" in fields:
-        # Transposing keeps each structure, and turns G B* into conj(B) conj(G)*.
-        fields["G"], fields["B"] = _conjugated(fields["B"]), _conjugated(fields["G"])
-        if fields.get("X") is not None:
-            fields["X"] = fields["X"].T
-    return fields
-
-
-def _assemble(form: str, shape: tuple[int, int], values: Any, *pattern: Any) -> Any:
-    if form == "dense":
-        return values.reshape(shape, order="F")
-    indices, starts = (array.view(np.intp) for array in pattern)
-    return (sp.csr_array if form == "csr" else sp.csc_array)((values, indices, starts), shape)
-
-
-def _conjugated(factor: Any) -> Any:
-    """Conjugates in place."""
-    values = factor.data if sp.issparse(factor) else factor
-    if np.iscomplexobj(values):
-        np.conjugate(values, out=values)
-    return factor

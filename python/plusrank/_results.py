@@ -1,15 +1,17 @@
 """What the functions return: plain data, which can be pickled."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from . import _native
+from ._call import call
 from ._matrix import is_operator, numeric_array
-from ._options import Method, Structure
+from ._options import Method, Options, Structure
 from ._scalars import Array
 
 
@@ -96,11 +98,18 @@ class Nearest:
 
 @dataclass(frozen=True)
 class Reading:
-    """A structure and its rank. `split(a, structure, abs_tol=tolerance)` gives the factors."""
+    """A structure, and its rank at an absolute tolerance."""
 
     structure: Structure
     rank: int
     tolerance: float
+
+    def split(self, a: Any, **options: Unpack[Options]) -> Split:
+        """The split of `a` that this describes. The options must set no tolerance of their own."""
+        if options.get("tol") is not None or options.get("abs_tol") is not None:
+            raise ValueError("a reading has its own tolerance, so give neither tol nor abs_tol")
+        options["abs_tol"] = self.tolerance
+        return Split(**call(_native.split, a, options, self.structure))
 
 
 @dataclass(frozen=True)

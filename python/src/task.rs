@@ -60,10 +60,11 @@ impl<T: Scalar + Element> Answer<T> {
             Self::Split(found) => split(&fields, found)?,
             Self::Survey(found) => survey(&fields, &found)?,
             Self::Eigenvalues(found) => {
-                fields.set_item("values", PyArray1::from_slice(py, found.values()))?;
-                fields.set_item("errors", PyArray1::from_slice(py, found.errors()))?;
+                let (values, errors) = found.into_parts();
+                fields.set_item("values", PyArray1::from_vec(py, values))?;
+                fields.set_item("errors", PyArray1::from_vec(py, errors))?;
             }
-            Self::Nearest(found, matrix) => nearest(&fields, &found, matrix)?,
+            Self::Nearest(found, matrix) => nearest(&fields, found, matrix)?,
         }
         Ok(fields)
     }
@@ -98,7 +99,7 @@ fn survey(fields: &Bound<PyDict>, found: &Survey) -> PyResult<()> {
 
 fn nearest<T: Scalar + Element>(
     fields: &Bound<PyDict>,
-    found: &Nearest<T>,
+    found: Nearest<T>,
     matrix: Option<DMatrix<T>>,
 ) -> PyResult<()> {
     let py = fields.py();
@@ -109,8 +110,9 @@ fn nearest<T: Scalar + Element>(
     fields.set_item("tolerance", found.tolerance())?;
     fields.set_item("method", found.method().name())?;
     fields.set_item("products", found.products())?;
-    fields.set_item("G", parts(py, found.g().clone())?)?;
-    fields.set_item("B", parts(py, found.b().clone())?)?;
+    let (g, b) = found.into_factors();
+    fields.set_item("G", parts(py, g)?)?;
+    fields.set_item("B", parts(py, b)?)?;
     fields.set_item("X", matrix.map(|matrix| parts(py, matrix.into())).transpose()?)
 }
 

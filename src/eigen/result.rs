@@ -10,6 +10,7 @@ use crate::options::Eigensolver;
 use crate::structure::Structure;
 
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Route {
     /// With the structure and the rank.
     Structured(Structure, usize),
@@ -21,6 +22,7 @@ pub(super) enum Route {
 ///
 /// A reducible matrix is solved block by block, and the largest block's solver is reported.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Eigenvalues {
     values: Vec<Complex64>,
     errors: Vec<f64>,
@@ -50,6 +52,11 @@ impl Eigenvalues {
     /// It is a condition number times a backward error, and seldom under the distance. It is no bound.
     pub fn errors(&self) -> &[f64] {
         &self.errors
+    }
+
+    /// The values and their errors, with no copy.
+    pub fn into_parts(self) -> (Vec<Complex64>, Vec<f64>) {
+        (self.values, self.errors)
     }
 
     /// The solver that ran. Never [`Eigensolver::Auto`].

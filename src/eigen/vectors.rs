@@ -21,6 +21,7 @@ const REPEATED: f64 = 1e3 * f64::EPSILON;
 
 /// Right eigenvectors, each with its residual.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Eigenvectors {
     vectors: DMatrix<C64>,
     residuals: Vec<f64>,
@@ -36,6 +37,11 @@ impl Eigenvectors {
     /// `‖Ax − λx‖₂` for each value λ and its vector x, computed from the entries of A.
     pub fn residuals(&self) -> &[f64] {
         &self.residuals
+    }
+
+    /// The vectors and their residuals, with no copy.
+    pub fn into_parts(self) -> (DMatrix<C64>, Vec<f64>) {
+        (self.vectors, self.residuals)
     }
 }
 

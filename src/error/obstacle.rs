@@ -4,6 +4,7 @@ use std::fmt;
 
 /// Why the structured solver gave no eigenvalues.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Obstacle {
     /// The matrix, or each block of its triangular form, is too small to gain from a split.

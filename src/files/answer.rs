@@ -5,8 +5,24 @@ use std::fmt;
 use num_complex::Complex64;
 
 use super::Matrix;
-use crate::operator::FactorView;
-use crate::{Factor, LinearOperator, Options, Report, Result, Split, Structure, Verification};
+use crate::eigen::{Eigenvalues, Eigenvectors, eigenvalues, eigenvectors};
+use crate::error::Result;
+use crate::operator::{Factor, FactorView, LinearOperator};
+use crate::options::Options;
+use crate::split::verify::{Verification, verify};
+use crate::split::{Report, Split, detect, split};
+use crate::structure::Structure;
+use crate::survey::{Reading, Survey, survey};
+
+/// Evaluates `$body` with `$a` bound to the matrix as an operator of either field.
+macro_rules! in_either_field {
+    ($matrix:expr, |$a:ident| $body:expr) => {
+        match $matrix.operator() {
+            AnyOperator::Real($a) => $body,
+            AnyOperator::Complex($a) => $body,
+        }
+    };
+}
 
 /// A [`Matrix`] as an operator, for any entry point of the crate.
 #[derive(Clone, Copy)]
@@ -48,23 +64,43 @@ impl Matrix {
         }
     }
 
-    /// [`split`](crate::split()) on this matrix.
+    /// [`split()`] on this matrix.
     pub fn split(&self, structure: Structure, options: &Options) -> Result<AnySplit> {
         match self.operator() {
-            AnyOperator::Real(a) => crate::split(a, structure, options).map(AnySplit::Real),
-            AnyOperator::Complex(a) => crate::split(a, structure, options).map(AnySplit::Complex),
+            AnyOperator::Real(a) => split(a, structure, options).map(AnySplit::Real),
+            AnyOperator::Complex(a) => split(a, structure, options).map(AnySplit::Complex),
         }
     }
 
-    /// [`detect`](crate::detect) on this matrix.
+    /// [`detect()`] on this matrix.
     pub fn detect(&self, options: &Options) -> Result<AnySplit> {
         match self.operator() {
-            AnyOperator::Real(a) => crate::detect(a, options).map(AnySplit::Real),
-            AnyOperator::Complex(a) => crate::detect(a, options).map(AnySplit::Complex),
+            AnyOperator::Real(a) => detect(a, options).map(AnySplit::Real),
+            AnyOperator::Complex(a) => detect(a, options).map(AnySplit::Complex),
         }
     }
 
-    /// [`verify`](crate::verify()) on this matrix, with G and B as they were read.
+    /// [`survey()`] on this matrix.
+    pub fn survey(&self, options: &Options) -> Result<Survey> {
+        in_either_field!(self, |a| survey(a, options))
+    }
+
+    /// [`Reading::split`] on this matrix: the split that a survey's `verdict` describes.
+    pub fn split_by(&self, verdict: Reading, options: &Options) -> Result<AnySplit> {
+        self.split(verdict.structure, &verdict.options(options))
+    }
+
+    /// [`eigenvalues()`] of this matrix.
+    pub fn eigenvalues(&self, options: &Options) -> Result<Eigenvalues> {
+        in_either_field!(self, |a| eigenvalues(a, options))
+    }
+
+    /// [`eigenvectors()`] of this matrix.
+    pub fn eigenvectors(&self, values: &[Complex64], options: &Options) -> Result<Eigenvectors> {
+        in_either_field!(self, |a| eigenvectors(a, values, options))
+    }
+
+    /// [`verify()`] on this matrix, with G and B as they were read.
     ///
     /// If some of the three are complex, the others are copied as complex matrices.
     pub fn verify(
@@ -77,7 +113,7 @@ impl Matrix {
         let promoted;
         let a = match (self.operator(), g.real_view(), b.real_view()) {
             (AnyOperator::Real(a), Some(g), Some(b)) => {
-                return crate::verify(a, structure, g, b, options);
+                return verify(a, structure, g, b, options);
             }
             (AnyOperator::Complex(a), ..) => a,
             (AnyOperator::Real(_), ..) => {
@@ -86,7 +122,7 @@ impl Matrix {
             }
         };
         let [g, b] = [g, b].map(|factor| Factor::<Complex64>::from(factor.clone()));
-        crate::verify(a, structure, &g, &b, options)
+        verify(a, structure, &g, &b, options)
     }
 
     fn real_view(&self) -> Option<FactorView<'_, f64>> {

@@ -4,7 +4,8 @@ use num_complex::Complex64;
 use sprs::{CsMat, CsMatI};
 
 use super::Matrix;
-use crate::{Error, Factor};
+use crate::error::Error;
+use crate::operator::Factor;
 
 /// A real matrix keeps its values with no copy. A complex one is an error.
 impl TryFrom<Matrix> for Factor<f64> {

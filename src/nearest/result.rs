@@ -64,6 +64,11 @@ impl<T: Scalar> Nearest<T> {
         &self.b
     }
 
+    /// G and B, with no copy.
+    pub fn into_factors(self) -> (Factor<T>, Factor<T>) {
+        (self.g, self.b)
+    }
+
     /// The deviations that X keeps.
     pub fn deviations(&self) -> &Deviations<T> {
         &self.deviations

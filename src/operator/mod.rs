@@ -184,14 +184,14 @@ macro_rules! products {
             &self,
             x: &[Self::Scalar],
             y: &mut [Self::Scalar],
-        ) -> Result<(), $crate::ProductError> {
+        ) -> Result<(), $crate::error::ProductError> {
             self.matmat(&[x], &mut [y])
         }
         fn adjoint_matvec(
             &self,
             x: &[Self::Scalar],
             y: &mut [Self::Scalar],
-        ) -> Result<(), $crate::ProductError> {
+        ) -> Result<(), $crate::error::ProductError> {
             self.adjoint_matmat(&[x], &mut [y])
         }
         $crate::operator::products!(matmat, Forward, |$this, $direction, $x, $y| $body);
@@ -202,10 +202,10 @@ macro_rules! products {
             &self,
             $x: &[&[Self::Scalar]],
             $y: &mut [&mut [Self::Scalar]],
-        ) -> Result<(), $crate::ProductError> {
+        ) -> Result<(), $crate::error::ProductError> {
             let ($this, $direction) = (self, $crate::operator::Direction::$which);
             self.check()?;
-            $crate::operator::check_block($crate::LinearOperator::dim(self), $x, $y)?;
+            $crate::operator::check_block($crate::operator::LinearOperator::dim(self), $x, $y)?;
             $body
         }
     };

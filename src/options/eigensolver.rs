@@ -4,6 +4,8 @@ use std::fmt;
 
 /// How [`eigenvalues`](crate::eigenvalues) works.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Eigensolver {
     /// The structured solver where it is faster and as accurate, and otherwise the dense one.

@@ -17,7 +17,7 @@ pub trait Shift<T: Scalar>: Scalar + sealed::Over<T> {}
 impl<T: Scalar, Z: Scalar + sealed::Over<T>> Shift<T> for Z {}
 
 mod sealed {
-    pub trait Over<T: crate::Scalar>: Sized {
+    pub trait Over<T: crate::scalar::Scalar>: Sized {
         fn compiled_shifted_solver() -> super::Routines<T, Self>;
     }
 }

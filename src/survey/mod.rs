@@ -50,8 +50,7 @@ const FREE_COST: f64 = 1e10;
 ///
 /// let verdict = plusrank::survey(&a, &Options::default())?.verdict.expect("it has a low rank");
 /// assert_eq!((verdict.structure, verdict.rank), (Structure::Hermitian, 20));
-/// let options = Options::default().absolute_tolerance(verdict.tolerance);
-/// assert_eq!(plusrank::split(&a, verdict.structure, &options)?.rank(), 20);
+/// assert_eq!(verdict.split(&a, &Options::default())?.rank(), 20);
 /// # Ok::<(), plusrank::Error>(())
 /// ```
 ///

@@ -2,6 +2,10 @@
 
 use std::fmt;
 
+use crate::error::Result;
+use crate::operator::LinearOperator;
+use crate::options::Options;
+use crate::split::{Split, split};
 use crate::structure::Structure;
 
 /// Whether a matrix has a structure up to a low rank, and bounds for each structure.
@@ -29,7 +33,7 @@ pub struct Reading {
     pub structure: Structure,
     /// The least rank at the tolerance.
     pub rank: usize,
-    /// The tolerance, as [`Options::absolute_tolerance`](crate::Options::absolute_tolerance) takes it.
+    /// The absolute tolerance. [`split`](Self::split) applies it.
     pub tolerance: f64,
     /// Every tolerance between these two gives the same rank.
     pub gap: (f64, f64),
@@ -65,6 +69,22 @@ impl Survey {
         let key = |row: &RankBounds| (!is_verdict(row), row.rank_at_most);
         let rows = self.structures.iter();
         rows.fold(&self.structures[0], |best, row| if key(row) <= key(best) { row } else { best })
+    }
+}
+
+impl Reading {
+    /// The split of `a` that this reading describes: for its structure, and at its absolute
+    /// tolerance in place of the one in the `options`.
+    pub fn split<A: LinearOperator + ?Sized>(
+        &self,
+        a: &A,
+        options: &Options,
+    ) -> Result<Split<A::Scalar>> {
+        split(a, self.structure, &self.options(options))
+    }
+
+    pub(crate) fn options(&self, options: &Options) -> Options {
+        options.clone().absolute_tolerance(self.tolerance)
     }
 }
 

@@ -31,6 +31,7 @@ mod formats;
 mod gallery;
 #[cfg(any(feature = "faer", feature = "nalgebra-sparse", feature = "ndarray"))]
 mod interop;
+mod layers;
 mod live_rows;
 mod matrix_market;
 mod nearest;

@@ -78,7 +78,7 @@ fn column_start(n: usize, j: usize) -> usize {
     j * (2 * n + 1 - j) / 2
 }
 
-fn concatenate<T: Scalar>(pieces: Vec<Vec<T>>) -> crate::Result<Vec<T>> {
+fn concatenate<T: Scalar>(pieces: Vec<Vec<T>>) -> crate::error::Result<Vec<T>> {
     let mut values = memory::zeroed(pieces.iter().map(Vec::len).sum())?;
     let mut rest = &mut values[..];
     let places: Vec<_> =
@@ -93,7 +93,7 @@ fn unfold<T: Scalar>(
     n: usize,
     symmetry: Symmetry,
     omits_diagonal: bool,
-) -> crate::Result<Vec<T>> {
+) -> crate::error::Result<Vec<T>> {
     let skip = usize::from(omits_diagonal);
     // The stored part of column j, from row j + skip down.
     let stored = |j: usize| &packed[column_start(n - skip, j)..][..n - skip - j];

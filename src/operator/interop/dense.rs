@@ -63,8 +63,8 @@ macro_rules! strided_operator {
         $crate::operator::products!(|this, direction, x, y| {
             Ok($crate::operator::interop::dense::product(this, direction, x, y)?)
         });
-        fn check(&self) -> $crate::Result<()> {
-            $crate::Error::expect_square(self.size())
+        fn check(&self) -> $crate::error::Result<()> {
+            $crate::error::Error::expect_square(self.size())
         }
         fn storage(&self) -> $crate::operator::Storage<'_, T> {
             $crate::operator::interop::dense::storage(self)
