@@ -1,7 +1,8 @@
-//! The block products, beside what faer and sprs offer. Speeds are in real GFLOP/s.
+//! The block products, beside what faer and sprs offer. An element is a real flop.
 
 mod support;
 
+use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use plusrank::gallery::{self, Random};
@@ -27,51 +28,64 @@ fn product<T: Scalar>(
 }
 
 /// A dense matrix times a narrow block runs on the same two kernels as the Krylov basis does.
-fn dense() {
+fn dense(criterion: &mut Criterion) {
     let n = 2000;
     let a = block::<Complex64>(n, n);
     for (name, adjoint) in [("dense forward", false), ("dense adjoint", true)] {
         for width in [1, 4, 12] {
-            let (x, mut y, mut z) = (block(n, width), block(n, width), block(n, width));
-            let by_faer = &mut || {
+            let (x, mut y) = (block(n, width), block(n, width));
+            let mut group = criterion.benchmark_group(format!("{name}, {width} columns"));
+            group.throughput(Throughput::Elements((8 * n * n * width) as u64));
+            group.bench_function("plusrank", |timer| {
+                timer.iter(|| product(&a, adjoint, &x, &mut y))
+            });
+            let mut by_faer = || {
                 let a = MatRef::from_column_major_slice(a.as_slice(), n, n);
                 let x = MatRef::from_column_major_slice(x.as_slice(), n, width);
-                let z = MatMut::from_column_major_slice_mut(z.as_mut_slice(), n, width);
+                let y = MatMut::from_column_major_slice_mut(y.as_mut_slice(), n, width);
                 if adjoint {
-                    matmul(z, Accum::Replace, a.adjoint(), x, Complex64::ONE, Par::rayon(0));
+                    matmul(y, Accum::Replace, a.adjoint(), x, Complex64::ONE, Par::rayon(0));
                 } else {
-                    matmul(z, Accum::Replace, a, x, Complex64::ONE, Par::rayon(0));
+                    matmul(y, Accum::Replace, a, x, Complex64::ONE, Par::rayon(0));
                 }
             };
-            let seconds = support::in_turn([&mut || product(&a, adjoint, &x, &mut y), by_faer]);
-            let [ours, faer] = seconds.map(|seconds| (8 * n * n * width) as f64 / seconds / 1e9);
-            println!("{name}, {width} columns: {ours:.1}, faer {faer:.1}");
+            group.bench_function("faer", |timer| timer.iter(&mut by_faer));
         }
     }
 }
 
-fn sparse<T: Scalar + sprs::MulAcc>(name: &str, a: &CsMat<T>, width: usize) {
-    let (n, x) = (a.rows(), block::<T>(a.rows(), width));
-    let [mut y, mut z, mut w] = [(); 3].map(|()| block::<T>(n, width));
+fn compare<T: Scalar + sprs::MulAcc>(
+    criterion: &mut Criterion,
+    name: &str,
+    a: Result<CsMat<T>>,
+    width: usize,
+) {
+    let a = &a.expect("the matrix fits in memory");
+    let (n, x, mut y) = (a.rows(), block::<T>(a.rows(), width), block::<T>(a.rows(), width));
     let flops_each = if size_of::<T>() == size_of::<T::RealField>() { 2 } else { 8 };
-    let by_sprs = &mut || {
-        for (x, w) in x.as_slice().chunks(n).zip(w.as_mut_slice().chunks_mut(n)) {
-            sprs::prod::mul_acc_mat_vec_csr(a.view(), x, w);
+    let mut group = criterion.benchmark_group(format!("{name}, {width} columns"));
+    group.throughput(Throughput::Elements((flops_each * a.nnz() * width) as u64));
+    for (name, adjoint) in [("plusrank", false), ("adjoint", true)] {
+        group.bench_function(name, |timer| timer.iter(|| product(a, adjoint, &x, &mut y)));
+    }
+    let mut by_sprs = || {
+        for (x, y) in x.as_slice().chunks(n).zip(y.as_mut_slice().chunks_mut(n)) {
+            sprs::prod::mul_acc_mat_vec_csr(a.view(), x, y);
         }
     };
-    let (forward, adjoint) =
-        (&mut || product(a, false, &x, &mut y), &mut || product(a, true, &x, &mut z));
-    let flops = (flops_each * a.nnz() * width) as f64;
-    let [forward, adjoint, sprs] =
-        support::in_turn([forward, adjoint, by_sprs]).map(|seconds| flops / seconds / 1e9);
-    println!("{name}, {width} columns: {forward:.1}, adjoint {adjoint:.1}, sprs {sprs:.1}");
+    group.bench_function("sprs", |timer| timer.iter(&mut by_sprs));
 }
 
-fn main() -> Result<()> {
+fn sparse(criterion: &mut Criterion) {
     let mut random = Random::new(0);
-    dense();
-    sparse("colleague m=d=100", &random.colleague::<f64>(100, 100)?, 24);
-    sparse("colleague n=1e6", &random.colleague::<f64>(4, 250_000)?, 4);
-    sparse("Helmholtz n=22500", &gallery::helmholtz::<Complex64>(150)?, 12);
-    Ok(())
+    compare(criterion, "colleague m=d=100", random.colleague::<f64>(100, 100), 24);
+    compare(criterion, "colleague n=1e6", random.colleague::<f64>(4, 250_000), 4);
+    compare(criterion, "Helmholtz n=22500", gallery::helmholtz::<Complex64>(150), 12);
 }
+
+criterion_group! {
+    name = kernels;
+    config = support::brief();
+    targets = dense, sparse
+}
+criterion_main!(kernels);

@@ -3,6 +3,9 @@
 // Each benchmark uses a part of it.
 #![allow(dead_code)]
 
+use std::time::Duration;
+
+use criterion::Criterion;
 use plusrank::gallery::{self, Random};
 use plusrank::num_complex::Complex64;
 use plusrank::{LinearOperator, Method, Options, Result, Scalar, Structure};
@@ -27,6 +30,12 @@ pub trait Visitor {
     fn visit<T: Scalar>(&mut self, workload: Workload<'_, T>) -> Result<()>;
 }
 
+/// Ten samples in about a second. More would measure the machine's noise no better.
+pub fn brief() -> Criterion {
+    let seconds = Duration::from_secs_f64;
+    Criterion::default().sample_size(10).warm_up_time(seconds(0.2)).measurement_time(seconds(1.0))
+}
+
 pub fn krylov() -> Options {
     Options::default().method(Method::Krylov)
 }
@@ -44,7 +53,7 @@ pub fn visit_workloads(visitor: &mut impl Visitor) -> Result<()> {
         |x: &[f64], y: &mut [f64]| colleague(first_rows, x, y),
         |x: &[f64], y: &mut [f64]| colleague_adjoint(first_rows, x, y),
     );
-    visitor.visit(Workload { name: "The same by closures", a: closures, ..workload })?;
+    visitor.visit(Workload { name: "Colleague by closures", a: closures, ..workload })?;
     let a = &random.companion::<f64>(4, 250_000)?.to_other_types::<u32, f64, usize>();
     let workload = hermitian("Block companion, n = 1e6", a, a.nnz(), 32_000_000, None);
     visitor.visit(Workload { structure: Structure::Unitary, ..workload })?;
@@ -55,7 +64,7 @@ pub fn visit_workloads(visitor: &mut impl Visitor) -> Result<()> {
     let stencil =
         |sign: f64| move |x: &[Complex64], y: &mut [Complex64]| helmholtz(150, sign, x, y);
     let closures = &plusrank::from_fn(a.rows(), stencil(1.0), stencil(-1.0));
-    visitor.visit(Workload { name: "The same by closures", a: closures, ..workload })?;
+    visitor.visit(Workload { name: "Helmholtz by closures", a: closures, ..workload })?;
     let a = &random.hermitian_plus::<Complex64>(2000, 10, 1e-4)?;
     visitor.visit(hermitian("Dense Hermitian", a, a.len(), 16 * a.len(), None))?;
     let a = &random.unitary_plus::<Complex64>(2000, 10, 1e-4)?;

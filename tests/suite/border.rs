@@ -153,11 +153,16 @@ fn what_a_border_leaves_out_does_not_raise_a_count() {
 fn a_memory_stop_with_a_border_keeps_its_counts() {
     let a = gallery::Random::new(4).colleague::<f64>(20, 400).unwrap();
     let needed = split(&a, H, &krylov()).unwrap().report().memory;
+    let mut stops = 0;
     for tenths in 4..10 {
-        let Err(Error::Stopped(stop)) = split(&a, H, &krylov().max_memory(needed / 10 * tenths))
-        else {
-            continue;
-        };
-        assert!((1..=40).contains(&stop.k_plus), "{tenths} tenths: {stop}");
+        match split(&a, H, &krylov().max_memory(needed / 10 * tenths)) {
+            Ok(found) => assert_eq!(found.rank(), 40, "{tenths} tenths"),
+            Err(Error::Stopped(stop)) => {
+                assert!((1..=40).contains(&stop.k_plus), "{tenths} tenths: {stop}");
+                stops += 1;
+            }
+            Err(other) => panic!("{tenths} tenths: {other}"),
+        }
     }
+    assert!(stops > 0, "no limit was low enough to stop the search");
 }

@@ -43,6 +43,7 @@ mod plot;
 #[cfg(feature = "cli")]
 mod program;
 mod released;
+mod seams;
 mod solve;
 mod sparse;
 mod split;

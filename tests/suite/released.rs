@@ -9,6 +9,7 @@ use std::ops::ControlFlow;
 use std::str::FromStr;
 
 use plusrank::cayley::{Image, Map};
+use plusrank::files::{self, AnyOperator, AnySplit, Reader};
 use plusrank::gallery::{self, Random};
 use plusrank::matrix_market::{self, Matrix, ReadError, ReadErrorKind};
 use plusrank::nalgebra::{DMatrix, DVector, Dyn, U1};
@@ -17,9 +18,10 @@ use plusrank::operator::{Adjoint, FactorView, LowRankUpdate, Product, Scaled, Sh
 use plusrank::solve::{BuiltIn, Cayley, Inverse, Shift, SolveOptions};
 use plusrank::sprs::{CsMat, CsMatI};
 use plusrank::{
-    Counts, Deviations, Error, Estimate, Factor, Gap, LinearOperator, Method, Nearest,
-    NearestOperator, Options, ProductError, Progress, Report, Result, Scalar, Split, StopReason,
-    Stopped, Structure, Verification,
+    Attempt, Counts, Deviations, Eigensolver, Eigenvalues, Eigenvectors, Ending, Error, Estimate,
+    Factor, Gap, LinearOperator, Method, Nearest, NearestOperator, Obstacle, Options, ProductError,
+    Progress, RankBounds, Reading, Report, Result, Scalar, Split, StopReason, Stopped, Structure,
+    Survey, Verification, Workspace,
 };
 
 type Dense = DMatrix<f64>;
@@ -28,6 +30,7 @@ type Sparse = CsMat<f64>;
 fn is_shared<T: Clone + Debug + Send + Sync + Unpin>() {}
 fn is_plain<T: Copy + Debug + PartialEq + Send + Sync>() {}
 fn is_choice<T: Copy + Eq + Hash + Display + FromStr<Err = Error>>() {}
+fn is_printed<T: Display>() {}
 fn is_error<T: std::error::Error + Send + Sync + 'static>() {}
 fn is_operator<A: LinearOperator>() {}
 
@@ -66,6 +69,20 @@ fn types_keep_their_traits() {
     is_plain::<(Counts, Verification, Estimate, Gap, StopReason, Map)>();
     is_choice::<Structure>();
     is_choice::<Method>();
+    is_choice::<Eigensolver>();
+    is_shared::<(Eigenvalues, Eigenvectors, Survey, RankBounds, Workspace, Reader, AnySplit)>();
+    is_plain::<(Attempt, Ending, Obstacle, Reading)>();
+    is_printed::<Split<f64>>();
+    is_printed::<Nearest<f64>>();
+    is_printed::<Counts>();
+    is_printed::<Verification>();
+    is_printed::<Eigenvalues>();
+    is_printed::<Obstacle>();
+    is_printed::<Survey>();
+    is_printed::<Reading>();
+    is_printed::<RankBounds>();
+    is_printed::<AnySplit>();
+    is_operator::<std::rc::Rc<std::sync::Arc<Dense>>>();
     is_error::<Error>();
     is_error::<ReadError>();
     is_error::<ReadErrorKind>();
@@ -239,6 +256,106 @@ fn gallery_and_files() -> std::io::Result<()> {
     Ok(())
 }
 
+#[test]
+fn surveys_attempts_and_saved_factors() -> Result<()> {
+    let (a, workspace): (Sparse, _) = (Random::new(0).colleague(1, 60)?, Workspace::default());
+    let survey: Survey = plusrank::survey::<Sparse>(&a, &Options::default())?;
+    let _: (&[RankBounds; 3], bool, [usize; 2]) =
+        (&survey.structures, survey.from_entries, [survey.products, Survey::DEFAULT_RANK]);
+    let RankBounds {
+        structure, rank_at_least, rank_at_most, tolerance, distances_at_least, ..
+    } = survey.best().clone();
+    let _: (Structure, [usize; 2], f64, Vec<f64>) =
+        (structure, [rank_at_least, rank_at_most], tolerance, distances_at_least);
+    let Some(Reading { structure, rank, tolerance, gap: (low, high), .. }) = survey.verdict else {
+        panic!("a colleague matrix has a verdict")
+    };
+    assert!(structure == Structure::ALL[0] && (low..=high).contains(&tolerance));
+
+    let options = Options::default().absolute_tolerance(tolerance).workspace(&workspace);
+    options.validate::<f64>()?;
+    let found = plusrank::split(&a, structure, &options)?;
+    let _: usize = workspace.bytes();
+    let attempts: &Vec<Attempt> = &found.report().attempts;
+    let Attempt { structure, method, ending, rank_at_least, .. } = attempts[0];
+    let _: (Structure, Method, usize) = (structure, method, rank_at_least);
+    let endings = [Ending::Finished, Ending::SetAside, Ending::Unresolved];
+    assert!(endings.contains(&ending) && ending != Ending::Stopped(StopReason::Cancelled));
+    let (g, b) = found.into_factors();
+    let (g, b): (Dense, Sparse) = (g.into_dense()?, b.into_sparse());
+    let saved = Split::<f64>::from_factors::<Sparse>(&a, Structure::Hermitian, g, b, &options)?;
+    assert_eq!([saved.rank(), saved.least_rank()], [rank; 2]);
+    let owned: Inverse<'static, Sparse> = saved.inverse(a, &SolveOptions::default())?.into_owned();
+    let _: Dense = owned.solve(&Dense::identity(60, 3).columns(0, 2))?;
+    Ok(())
+}
+
+#[test]
+fn eigenvalues_and_their_vectors() -> Result<()> {
+    let watch = |progress: &Progress| {
+        let _: Option<usize> = progress.eigenvalues;
+        ControlFlow::Continue(())
+    };
+    let a: Sparse = gallery::with_max_memory(1 << 20, || Random::new(0).colleague(1, 300))?;
+    let options = Options::default().eigensolver(Eigensolver::Structured).observer(watch);
+    let found: Eigenvalues = plusrank::eigenvalues::<Sparse>(&a, &options)?;
+    let _: (&[f64], Option<(Structure, usize)>, Option<Obstacle>) =
+        (found.errors(), found.split(), found.obstacle());
+    let values: &[C] = found.values();
+    let again: Eigenvalues = plusrank::detect(&a, &options)?.eigenvalues::<Sparse>(&a, &options)?;
+    let vectors: Eigenvectors = plusrank::eigenvectors::<Sparse>(&a, &values[..2], &options)?;
+    let (columns, residuals): (&DMatrix<C>, &[f64]) = (vectors.vectors(), vectors.residuals());
+    assert_eq!((again.values().len(), columns.shape(), residuals.len()), (300, (300, 2), 2));
+    let solvers = [Eigensolver::default(), found.solver(), Eigensolver::Dense];
+    assert_eq!(solvers.map(Eigensolver::name), ["auto", "structured", "dense"]);
+    let _: [Obstacle; 5] = [
+        Obstacle::Small,
+        Obstacle::RankAbove(1usize),
+        Obstacle::GeneralUnitary,
+        Obstacle::Accuracy,
+        Obstacle::NoConvergence,
+    ];
+    Ok(())
+}
+
+#[test]
+fn from_a_file_to_an_answer() -> Result<()> {
+    let (mut file, options) = (Vec::new(), Options::default());
+    matrix_market::write_factor::<f64>(&mut file, &Factor::Dense(Dense::identity(2, 2))).unwrap();
+    let reader: Reader = Reader::default().max_memory(1 << 20);
+    let a: files::Matrix = reader.read(&file[..])?;
+    let missing: [Result<Matrix, files::ReadError>; 2] =
+        [files::read(""), reader.variable("A").read_file("")];
+    assert!(missing.iter().all(|it| matches!(
+        it.as_ref().map_err(ReadError::kind),
+        Err(files::ReadErrorKind::Io(_))
+    )));
+    let order = match a.operator() {
+        AnyOperator::Real(a) => <dyn LinearOperator<Scalar = f64>>::dim(a),
+        AnyOperator::Complex(a) => <dyn LinearOperator<Scalar = C>>::dim(a),
+    };
+    let found: AnySplit = a.detect(&options)?;
+    let _: (Structure, &Report) = (found.structure(), found.report());
+    let rank = match a.split(Structure::Unitary, &options)? {
+        AnySplit::Real(found) => Split::<f64>::rank(&found),
+        AnySplit::Complex(found) => Split::<C>::rank(&found),
+    };
+    let check: Verification = a.verify(Structure::Hermitian, &a, &a, &options)?;
+    let _: (Factor<f64>, Factor<C>) = (a.clone().try_into()?, a.into());
+    assert_eq!((order, rank, found.rank(), check.passed()), (2, 0, 0, true));
+    Ok(())
+}
+
+#[cfg(all(feature = "serde", feature = "cli"))]
+#[test]
+fn reports_keep_serde() {
+    fn is_saved<T: serde::Serialize + serde::de::DeserializeOwned>() {}
+    is_saved::<(Report, Attempt, Ending, Counts, Verification, Estimate, Structure, Method)>();
+    is_saved::<(Survey, Reading, RankBounds, Stopped, StopReason, Gap)>();
+    let names = serde_json::to_string(&(Structure::SkewHermitian, Method::Krylov)).unwrap();
+    assert_eq!(names, r#"["skew-hermitian","krylov"]"#);
+}
+
 /// The numbers that an error carries.
 fn numbers(error: &Error) -> Vec<f64> {
     match error.root() {
@@ -275,6 +392,10 @@ fn numbers(error: &Error) -> Vec<f64> {
         Error::NonFiniteProduct | Error::Product(_) | Error::NoConvergence { what: "", .. } => {
             Vec::new()
         }
+        &Error::NoEigensolver { obstacle: Obstacle::Small, dense_bytes: Some(bytes), .. } => {
+            vec![(bytes / 8usize) as f64]
+        }
+        Error::Read(cause) => vec![ReadError::line(cause) as f64],
         Error::InvalidArgument { name, reason, .. } => vec![(name.len() + reason.len()) as f64],
         _ => Vec::new(),
     }
@@ -290,6 +411,9 @@ fn errors_keep_their_variants() {
         ReadErrorKind::Unsupported(text) => text.len() as u64,
         ReadErrorKind::Header(text)
         | ReadErrorKind::Entry(text)
+        | ReadErrorKind::Damaged(text)
+        | ReadErrorKind::NotAMatrix(text)
+        | ReadErrorKind::Variable(text)
         | ReadErrorKind::NotFinite(text) => text.capacity() as u64,
         &ReadErrorKind::DimensionLimit(n)
         | &ReadErrorKind::MemoryLimit { needed: n, limit: 0usize, .. }

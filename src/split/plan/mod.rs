@@ -1,6 +1,6 @@
 //! Which attempt comes next: the cheapest that could still change the answer.
 //!
-//! This is a pure function of what is known. docs/plan.md gives it as a table.
+//! This is a pure function of what is known. docs/methods.md gives it as a table.
 
 #[cfg(test)]
 mod tests;
