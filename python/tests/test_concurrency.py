@@ -40,7 +40,7 @@ def test_another_thread_runs_and_interrupts_a_long_call(call: str) -> None:
     script = f"""
         def interrupt_once_inside():
             main = threading.main_thread().ident
-            while sys._current_frames()[main].f_code.co_name != "_call":
+            while sys._current_frames()[main].f_code.co_name != "call":
                 threading.Event().wait(0.01)
             threading.Event().wait(0.3)
             os.kill(os.getpid(), signal.SIGINT)
