@@ -1,15 +1,18 @@
-//! The block products, beside what faer and sprs offer. An element is a real flop.
+//! The block products and the sparse LU, beside what faer and sprs offer. An element is a real flop.
 
 mod support;
 
-use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use faer::linalg::matmul::matmul;
+use faer::linalg::solvers::Solve;
+use faer::sparse::{SparseColMat, Triplet};
 use faer::{Accum, MatMut, MatRef, Par};
 use plusrank::gallery::{self, Random};
 use plusrank::nalgebra::DMatrix;
 use plusrank::num_complex::Complex64;
+use plusrank::solve::SolveOptions;
 use plusrank::sprs::{self, CsMat};
-use plusrank::{LinearOperator, Result, Scalar};
+use plusrank::{LinearOperator, Options, Result, Scalar};
 
 fn block<T: Scalar>(rows: usize, columns: usize) -> DMatrix<T> {
     DMatrix::from_fn(rows, columns, |i, j| nalgebra::convert(((i + 3 * j) as f64).sin()))
@@ -83,9 +86,34 @@ fn sparse(criterion: &mut Criterion) {
     compare(criterion, "Helmholtz n=22500", gallery::helmholtz::<Complex64>(150), 12);
 }
 
+/// Factoring `A − zI` and solving with it, ours with its refinement.
+fn factor(criterion: &mut Criterion, name: &str, a: Result<CsMat<Complex64>>, z: Complex64) {
+    let a = &a.expect("the matrix fits in memory");
+    let (n, b) = (a.rows(), block::<Complex64>(a.rows(), 2));
+    let found = plusrank::detect(a, &Options::default()).expect("it has a structure");
+    let ours = || found.shift_invert(a, z, &SolveOptions::default()).expect("it is regular");
+    let entries = a.iter().map(|(&x, (i, j))| Triplet::new(i, j, x));
+    let entries: Vec<_> = entries.chain((0..n).map(|i| Triplet::new(i, i, -z))).collect();
+    let shifted = SparseColMat::try_new_from_triplets(n, n, &entries).expect("it fits in memory");
+    let theirs = || shifted.sp_lu().expect("it is regular");
+    let (inverse, lu) = (ours(), theirs());
+    let mut group = criterion.benchmark_group(name);
+    group.sampling_mode(SamplingMode::Flat);
+    group.bench_function("factor, plusrank", |timer| timer.iter(ours));
+    group.bench_function("factor, faer", |timer| timer.iter(theirs));
+    group.bench_function("solve, plusrank", |timer| timer.iter(|| inverse.solve(&b)));
+    let b = MatRef::from_column_major_slice(b.as_slice(), n, 2);
+    group.bench_function("solve, faer", |timer| timer.iter(|| lu.solve(b)));
+}
+
+fn sparse_lu(criterion: &mut Criterion) {
+    factor(criterion, "LU, Helmholtz n=40000", gallery::helmholtz(200), Complex64::ZERO);
+    factor(criterion, "LU, colleague n=4000", Random::new(0).colleague(4, 1000), 0.3.into());
+}
+
 criterion_group! {
     name = kernels;
     config = support::brief();
-    targets = dense, sparse
+    targets = dense, sparse, sparse_lu
 }
 criterion_main!(kernels);

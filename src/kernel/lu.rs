@@ -41,6 +41,10 @@ impl Lu {
         })
     }
 
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&self.factors[..])
+    }
+
     /// The moduli of the pivots.
     pub(crate) fn pivots(&self) -> impl Iterator<Item = f64> {
         let diagonal = self.factors.chunks(self.parts).step_by(self.rows.len() + 1);

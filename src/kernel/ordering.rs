@@ -18,7 +18,8 @@ pub(crate) struct Upper<'a> {
 
 /// An approximate minimum degree order, and what eliminating in it would cost.
 pub(crate) struct Ordering {
-    variable: Vec<u32>,
+    /// The variable that each step eliminates.
+    pub(crate) variable: Vec<u32>,
     /// The step at which each variable is eliminated.
     pub(crate) step_of: Vec<u32>,
     /// Entries of the triangular factor.

@@ -3,9 +3,11 @@
 mod adjoint;
 pub(crate) mod basis;
 mod norm;
+pub(crate) mod parts;
 mod products;
 mod random;
 mod scale;
+mod wide;
 
 use std::cell::Cell;
 
@@ -24,6 +26,7 @@ use norm::NormEstimate;
 pub(crate) use norm::{norm_after_steps, power_method};
 pub(crate) use products::Multiplier;
 pub(crate) use random::RandomVectors;
+pub(crate) use wide::{Entries, Wide};
 
 /// No machine holds one vector that is longer, and up to here its size in bytes can't overflow.
 const MOST_ROWS: u64 = 1 << 48;
@@ -119,6 +122,12 @@ impl<'a, T: Scalar> Run<'a, T> {
     /// Tells the observer that this many eigenvalues of the current block have converged.
     pub(crate) fn observe_values(&self, converged: usize) -> Result<()> {
         self.tell(0, Some(self.finished + converged))
+    }
+
+    /// Tells the observer that this many eigenpairs have converged, in a Krylov `basis` of this size.
+    pub(crate) fn observe_pairs(&self, basis: usize, converged: usize) -> Result<()> {
+        self.stage.set((self.stage.get().0, Method::Krylov));
+        self.tell(basis, Some(converged))
     }
 
     fn tell(&self, basis: usize, eigenvalues: Option<usize>) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Which H the recurrence runs on, and in what form.
+//! Whether to factor or to iterate, and which H the recurrence runs on, in what form.
 
 use std::borrow::Cow;
 
@@ -6,9 +6,11 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 use sprs::CsMat;
 
+use super::direct::{Direct, SOLVES, SPARSE_ENTRY};
 use crate::error::{Error, Result};
+use crate::kernel::memory::Budget;
 use crate::kernel::{memory, small, tall};
-use crate::operator::{Factor, LinearOperator};
+use crate::operator::{Factor, LinearOperator, Storage};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 use crate::split::Split;
@@ -19,6 +21,43 @@ pub(super) type Factors<'a, T> = [Cow<'a, Factor<T>>; 2];
 
 pub(super) fn as_given<T: Scalar>(split: &Split<T>) -> Factors<'_, T> {
     [split.g(), split.b()].map(Cow::Borrowed)
+}
+
+/// Factors of rank 0, for a way that inverts all of `A − zI`.
+pub(super) fn none<T: Scalar>(n: usize) -> Factors<'static, T> {
+    [(); 2].map(|()| Cow::Owned(Factor::Dense(DMatrix::zeros(n, 0))))
+}
+
+/// The factors of `A − zI`, if A is stored, and they fit and cost less than Woodbury's identity.
+pub(super) fn direct<T: Scalar, Z: Scalar>(
+    split: &Split<T>,
+    a: &dyn LinearOperator<Scalar = T>,
+    z: Z,
+    tolerance: f64,
+    max_memory: Option<usize>,
+) -> Result<Option<Direct>> {
+    let (storage, z) = (a.storage(), z.cast::<Complex64>());
+    let (n, k) = (a.dim() as f64, split.rank() as f64);
+    let product = match &storage {
+        Storage::Products => return Ok(None),
+        Storage::Sparse(matrix) => SPARSE_ENTRY * (matrix.values().len() as f64 + n),
+        _ => 2.0 * n * n,
+    };
+    // A step gains about the distance from z to the line or circle of the structure, over the norm.
+    let gain = match split.structure() {
+        Structure::Hermitian => z.im.abs() / (split.report().scale + z.norm()),
+        Structure::SkewHermitian => z.re.abs() / (split.report().scale + z.norm()),
+        Structure::Unitary if z == Complex64::ZERO => -tolerance.ln(),
+        Structure::Unitary => (z.norm() - 1.0).abs() / (z.norm() + 1.0) / 2.0,
+    };
+    let steps = (-tolerance.ln() / gain).min(4.0 * n);
+    let woodbury = (k + SOLVES) * (steps * product + 2.0 * n * k) + k * k * k / 3.0;
+    let entries = |visit: &mut dyn FnMut(usize, usize, Complex64)| {
+        storage.visit(a.dim(), |i, j, x| visit(i, j, x.cast()));
+        (0..a.dim()).for_each(|i| visit(i, i, -z));
+    };
+    let factored = Direct::new::<Z::Wide>(a.dim(), &entries, woodbury, &Budget::new(max_memory));
+    Ok(memory::if_it_fits(factored)?.flatten())
 }
 
 /// Dense factors of the same rank for which `‖A − GB*‖_F` is much smaller, if there are any.

@@ -8,9 +8,9 @@ use std::sync::atomic::Ordering;
 use nalgebra::{Dim, Dyn, Matrix, RawStorage, VecStorage};
 
 use super::options::SolveOptions;
-use super::parts::Shift;
 use super::routines::Routines;
-use super::system::{Problem, System};
+use super::shift::Shift;
+use super::system::{Aid, Problem, System};
 use super::woodbury::Woodbury;
 use crate::error::{Error, ProductError, Result};
 use crate::kernel::{memory, tall};
@@ -21,11 +21,12 @@ use crate::split::Split;
 /// A `DVector` or a `DMatrix`.
 type Block<Z, C> = Matrix<Z, Dyn, C, VecStorage<Z, Dyn, C>>;
 
-/// `(A − zI)⁻¹` on vectors of `Z`, where `S` solves with the shifted structured part.
+/// `(A − zI)⁻¹` on vectors of `Z`, where `S` is the user's solver or preconditioner.
 ///
 /// It is a [`LinearOperator`] whose products are solves, and it is `Sync` if A and the solver are.
-/// It holds one n × k and two k × k matrices however many iterations the solves take. The first
-/// adjoint solve repeats the set-up for the adjoint, and doubles that memory.
+/// It holds the LU factors of a stored `A − zI`, which serve the adjoint too. Or it holds one n × k
+/// and two k × k matrices however many iterations the solves take, and as much again once it has
+/// solved with the adjoint.
 ///
 /// # Errors
 ///
@@ -58,9 +59,8 @@ pub struct BuiltIn<Z>(Infallible, PhantomData<Z>);
 impl<T: Scalar> Split<T> {
     /// `A⁻¹`. `a` is the operator that was split.
     ///
-    /// For a unitary split this takes no iteration and no factorization of order n: a solve is a
-    /// product with A*, one with A for the residual, and O(nk) more. For the other structures it is
-    /// [`shift_invert`](Self::shift_invert) at 0. [`Inverse`] lists the errors.
+    /// It is [`shift_invert`](Self::shift_invert) at 0. A unitary split then needs no iteration: a
+    /// solve can be a product with A*, one with A for the residual, and O(nk) more.
     ///
     /// ```
     /// use plusrank::nalgebra::DVector;
@@ -81,11 +81,12 @@ impl<T: Scalar> Split<T> {
         Inverse::new(self, a, T::default(), None, T::compiled_solver(), options)
     }
 
-    /// `(A − zI)⁻¹` for a Hermitian or skew-Hermitian split. `a` is the operator that was split.
+    /// `(A − zI)⁻¹`. `a` is the operator that was split.
     ///
-    /// The set-up takes k solves with `H − zI` by a three-term recurrence, and each right-hand side
-    /// one more. A complex z for a real A gives a complex operator. [`Inverse`] lists the errors;
-    /// a unitary split is an invalid argument unless z is 0.
+    /// A stored matrix is factored, if that fits in memory and is likely to be the faster. Otherwise
+    /// the set-up takes k solves with the shifted structured part by a three-term recurrence, and each
+    /// right-hand side one more. A complex z for a real A gives a complex operator. [`Inverse`] lists
+    /// the errors.
     ///
     /// ```
     /// use plusrank::nalgebra::DMatrix;
@@ -145,7 +146,41 @@ impl<T: Scalar> Split<T> {
         Z: Shift<T>,
         S: LinearOperator<Scalar = Z>,
     {
-        Inverse::new(self, a, z, Some(solver), Z::compiled_shifted_solver(), options)
+        Inverse::new(self, a, z, Some((Aid::Solver, solver)), Z::compiled_shifted_solver(), options)
+    }
+
+    /// `(A − zI)⁻¹` by GMRES, where the products of `preconditioner` are a rough `(A − zI)⁻¹`.
+    ///
+    /// It may be an incomplete factorization, a multigrid cycle or the inverse at another shift, and
+    /// need be neither Hermitian nor definite. The basis holds up to 200 vectors.
+    ///
+    /// ```
+    /// use plusrank::nalgebra::DVector;
+    /// use plusrank::solve::SolveOptions;
+    /// use plusrank::{Options, gallery};
+    ///
+    /// let (a, options) = (gallery::Random::new(0).colleague::<f64>(1, 500)?, SolveOptions::default());
+    /// let found = plusrank::detect(&a, &Options::default())?;
+    /// let nearby = found.shift_invert(&a, 0.31, &options)?;
+    /// let inverse = found.shift_invert_preconditioned(&a, 0.3, nearby, &options)?;
+    /// inverse.solve(&DVector::from_element(500, 1.0))?;
+    /// assert!(inverse.iterations() < 50);
+    /// # Ok::<(), plusrank::Error>(())
+    /// ```
+    pub fn shift_invert_preconditioned<A, Z, S>(
+        &self,
+        a: A,
+        z: Z,
+        preconditioner: S,
+        options: &SolveOptions,
+    ) -> Result<Inverse<'_, A, Z, S>>
+    where
+        A: LinearOperator<Scalar = T>,
+        Z: Shift<T>,
+        S: LinearOperator<Scalar = Z>,
+    {
+        let aid = Some((Aid::Preconditioner, preconditioner));
+        Inverse::new(self, a, z, aid, Z::compiled_shifted_solver(), options)
     }
 }
 
@@ -154,12 +189,13 @@ impl<'a, A: LinearOperator, Z: Scalar, S: LinearOperator<Scalar = Z>> Inverse<'a
         split: &'a Split<A::Scalar>,
         a: A,
         z: Z,
-        solver: Option<S>,
+        aid: Option<(Aid, S)>,
         routines: Routines<A::Scalar, Z>,
         options: &SolveOptions,
     ) -> Result<Self> {
-        let problem =
-            (routines.pose)(split, &a, z, solver.as_ref().map(|solver| solver as _), options)?;
+        let erased = aid.as_ref().map(|(aid, solver)| (*aid, solver as _));
+        let problem = (routines.pose)(split, &a, z, erased, options)?;
+        let solver = aid.map(|(_, solver)| solver);
         let inverse = Self { problem, a, solver, routines, prepared: Default::default() };
         inverse.prepare(Direction::Forward)?;
         Ok(inverse)
@@ -189,9 +225,9 @@ impl<'a, A: LinearOperator, Z: Scalar, S: LinearOperator<Scalar = Z>> Inverse<'a
         self.problem.z
     }
 
-    /// Steps of the recurrence so far, summed over all columns, those of the set-up included.
+    /// Steps of the recurrence or of GMRES so far, summed over all columns, those of the set-up included.
     ///
-    /// Each is a product with H. A complex column takes two recurrences if A is real.
+    /// It stays 0 if the matrix was factored. A complex column takes two recurrences if H is real.
     pub fn iterations(&self) -> usize {
         self.problem.iterations.load(Ordering::Relaxed)
     }
@@ -226,7 +262,7 @@ impl<'a, A: LinearOperator, Z: Scalar, S: LinearOperator<Scalar = Z>> Inverse<'a
         Ok(Matrix::from_data(VecStorage::new(rows, count, x.data.into())))
     }
 
-    pub(super) fn apply(&self, direction: Direction, b: &[&[Z]], x: &mut [&mut [Z]]) -> Result<()> {
+    pub(crate) fn apply(&self, direction: Direction, b: &[&[Z]], x: &mut [&mut [Z]]) -> Result<()> {
         (self.routines.solve)(&self.system(), self.prepare(direction)?, b, x)
     }
 

@@ -1,9 +1,11 @@
 //! Solves with an operator that has been split, for linear systems and for eigensolvers.
 //!
+//! A stored matrix gets a sparse or dense LU factorization, in which dense rows and columns cause no
+//! fill. Where there are only products, or factors would cost more, the split does the work.
 //! With `A − zI = M + GB*`, where `M = H − zI` is the shifted structured part, the Woodbury identity
 //! gives `(A − zI)⁻¹ = M⁻¹ − M⁻¹G S⁻¹ B*M⁻¹` through the k × k Schur complement `S = I + B*M⁻¹G`.
-//! Solves with M are cheap: a unitary M is inverted by its adjoint, and a Hermitian or
-//! skew-Hermitian H has a three-term recurrence for every shift.
+//! Solves with M are cheap: a unitary M is inverted by its adjoint, and every structure has a
+//! three-term recurrence for every shift.
 //!
 //! ```
 //! use plusrank::nalgebra::DVector;
@@ -25,19 +27,22 @@
 //! | `A⁻¹` | [`Split::inverse`](crate::Split::inverse) |
 //! | `(A − zI)⁻¹` | [`Split::shift_invert`](crate::Split::shift_invert) |
 //! | the same with your own solver for `H − zI` | [`Split::shift_invert_with`](crate::Split::shift_invert_with) |
+//! | the same with your own preconditioner | [`Split::shift_invert_preconditioned`](crate::Split::shift_invert_preconditioned) |
 //! | `(A − iI)(A + iI)⁻¹` | [`Split::cayley`](crate::Split::cayley) |
 //! | `A − A* = FG*` | [`Split::short_recurrence_form`](crate::Split::short_recurrence_form) |
 
 #[doc(hidden)]
 pub mod cayley;
 mod choice;
+pub(crate) mod direct;
 mod form;
+pub(crate) mod gmres;
 mod inverse;
 mod options;
 mod packed;
-mod parts;
 mod refine;
 mod routines;
+mod shift;
 mod symmlq;
 mod system;
 mod woodbury;
@@ -45,5 +50,6 @@ mod woodbury;
 pub use cayley::operator::Cayley;
 pub use inverse::{BuiltIn, Inverse};
 pub use options::SolveOptions;
-pub use parts::Shift;
 pub(crate) use routines::Routines;
+pub use shift::Shift;
+pub(crate) use symmlq::Product;

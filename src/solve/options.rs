@@ -30,12 +30,12 @@ impl SolveOptions {
         Self { tolerance: Some(relative), ..self }
     }
 
-    /// The most steps of one solve with `H − zI`. The default is `10000 + 20n`.
+    /// The most steps of one iterative solve. The default is `10000 + 20n`.
     pub fn max_iterations(self, count: usize) -> Self {
         Self { max_iterations: Some(count), ..self }
     }
 
-    /// Stops before the set-up and the work vectors would pass this many bytes. The default is that
+    /// Stops before the factors, the set-up and the work vectors would pass this many bytes. The default is that
     /// of [`Options::max_memory`](crate::Options::max_memory).
     pub fn max_memory(self, bytes: usize) -> Self {
         Self { max_memory: Some(bytes), ..self }
@@ -48,7 +48,7 @@ impl SolveOptions {
     }
 
     /// The iteration limit in force for order `n`.
-    pub(super) fn iteration_limit(&self, n: usize) -> usize {
+    pub(crate) fn iteration_limit(&self, n: usize) -> usize {
         self.max_iterations.unwrap_or(n.saturating_mul(20).saturating_add(10_000))
     }
 }

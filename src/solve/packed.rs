@@ -5,11 +5,11 @@ use std::borrow::Cow;
 use nalgebra::DMatrix;
 use sprs::TriMat;
 
-use super::parts;
 use crate::error::Result;
 use crate::kernel::memory;
 use crate::kernel::tall::{self, Change};
 use crate::operator::{Direction, Factor, FactorView};
+use crate::run::parts;
 use crate::scalar::Scalar;
 
 /// A sparse factor with one entry in this many goes faster through the dense kernels.

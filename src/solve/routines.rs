@@ -2,7 +2,7 @@
 
 use super::options::SolveOptions;
 use super::refine;
-use super::system::{Problem, System};
+use super::system::{Aid, Problem, System, Way};
 use super::woodbury::Woodbury;
 use crate::error::Result;
 use crate::operator::Direction;
@@ -14,7 +14,7 @@ type Pose<T, Z> = for<'a> fn(
     &'a Split<T>,
     Operator<T>,
     Z,
-    Option<Operator<Z>>,
+    Option<(Aid, Operator<Z>)>,
     &SolveOptions,
 ) -> Result<Problem<'a, T, Z>>;
 type Prepare<T, Z> = fn(&System<T, Z>, Direction) -> Result<Woodbury<Z>>;
@@ -38,12 +38,12 @@ fn pose<'a, T: Scalar, Z: Scalar>(
     split: &'a Split<T>,
     a: Operator<T>,
     z: Z,
-    solver: Option<Operator<Z>>,
+    aid: Option<(Aid, Operator<Z>)>,
     options: &SolveOptions,
 ) -> Result<Problem<'a, T, Z>> {
-    let problem = Problem::new(split, a, z, solver, options)?;
-    if solver.is_none() {
-        System { problem: &problem, a, solver }.check_structure()?;
+    let problem = Problem::new(split, a, z, aid, options)?;
+    if !matches!(problem.way, Way::Direct(_) | Way::Aided(_)) {
+        System { problem: &problem, a, solver: None }.check_structure()?;
     }
     Ok(problem)
 }

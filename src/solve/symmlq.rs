@@ -11,20 +11,20 @@
 use nalgebra::ComplexField;
 use num_complex::Complex64;
 
-use super::parts;
 use crate::error::{Error, Result};
 use crate::kernel::columns::Columns;
 use crate::kernel::lockstep::{self, Step, Vectors};
 use crate::kernel::{small, tall};
 use crate::options::Workspace;
+use crate::run::parts;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
 /// Vectors that one recurrence holds.
 pub(super) const VECTORS: usize = 5;
 
-/// Sets `y = H x`.
-pub(super) type Product<'a, T> = dyn Fn(&[&[T]], &mut [&mut [T]]) -> Result<()> + 'a;
+/// Sets `y = H x`, for a block.
+pub(crate) type Product<'a, T> = dyn Fn(&[&[T]], &mut [&mut [T]]) -> Result<()> + 'a;
 
 /// When a solve with the structured part ends.
 #[derive(Clone, Copy)]

@@ -1,23 +1,51 @@
-//! `A − zI = M + GB*`: its products, and solves with M.
+//! `A − zI = M + GB*`: its products, and solves with M. Where M is all of `A − zI`, G has no columns.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+use num_complex::Complex64;
 use sprs::CsMat;
 
 use super::choice;
+use super::direct::Direct;
+use super::gmres::Gmres;
 use super::options::SolveOptions;
 use super::packed::PackedFactor;
-use super::parts;
 use super::symmlq::{self, Goal, Symmlq};
 use crate::error::{Error, Result};
+use crate::kernel::memory::Budget;
 use crate::kernel::sparse::{Compressed, Layout};
 use crate::kernel::{memory, random, small, tall};
 use crate::operator::rows::Rows;
 use crate::operator::{Direction, LinearOperator, stored};
+use crate::run::parts;
 use crate::scalar::Scalar;
+use crate::scalar::sealed::Element;
 use crate::split::Split;
 use crate::structure::Structure;
+
+/// What the user's operator is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Aid {
+    /// Nearly `(A − GB* − zI)⁻¹`.
+    Solver,
+    /// Roughly `(A − zI)⁻¹`.
+    Preconditioner,
+}
+
+/// How M is solved with.
+#[derive(Debug)]
+pub(super) enum Way<T> {
+    /// By the factors of `A − zI`.
+    Direct(Direct),
+    /// M is unitary, so by its adjoint.
+    Adjoint,
+    /// By the recurrence, with `A − GB*` if that is faster on it formed.
+    Recurrence(Option<(CsMat<T>, Layout)>),
+    /// By the recurrence on `MM*`, which for a shifted unitary matrix converges as fast as any method.
+    Normal,
+    Aided(Aid),
+}
 
 /// All of a shifted system but its operators.
 #[derive(Debug)]
@@ -25,8 +53,7 @@ pub(super) struct Problem<'a, T: Scalar, Z> {
     pub(super) structure: Structure,
     g: PackedFactor<'a, T>,
     b: PackedFactor<'a, T>,
-    /// `A − GB*`, if the recurrence is faster on it formed.
-    formed: Option<(CsMat<T>, Layout)>,
+    pub(super) way: Way<T>,
     pub(super) z: Z,
     /// About `‖A‖ + |z|`.
     pub(super) norm: f64,
@@ -44,7 +71,7 @@ impl<'a, T: Scalar, Z: Scalar> Problem<'a, T, Z> {
         split: &'a Split<T>,
         a: &dyn LinearOperator<Scalar = T>,
         z: Z,
-        solver: Option<&dyn LinearOperator<Scalar = Z>>,
+        aid: Option<(Aid, &dyn LinearOperator<Scalar = Z>)>,
         options: &SolveOptions,
     ) -> Result<Self> {
         let (structure, n) = (split.structure(), split.g().shape().0);
@@ -55,26 +82,34 @@ impl<'a, T: Scalar, Z: Scalar> Problem<'a, T, Z> {
         if !z.is_finite() {
             return Err(Error::invalid("shift", "it is not finite"));
         }
-        if let Some(solver) = solver {
-            solver.check()?;
-            Error::expect_size("the order of the solver", n, solver.dim())?;
-        } else if structure == Structure::Unitary && !z.is_zero() {
-            let reason = "a unitary split gives the inverse of A alone; \
-                          for another shift, pass a solver for Q - zI to `shift_invert_with`";
-            return Err(Error::invalid("shift", reason));
-        }
-        let ([g, b], formed) = match solver.is_none() && structure != Structure::Unitary {
-            true => (choice::turned(split, a)?, choice::formed(split, a)),
-            false => (choice::as_given(split), None),
+        let way = match aid {
+            Some((aid, solver)) => {
+                solver.check()?;
+                Error::expect_size("the order of the solver", n, solver.dim())?;
+                Way::Aided(aid)
+            }
+            None => match choice::direct(split, a, z, tolerance, options.max_memory)? {
+                Some(direct) => Way::Direct(direct),
+                None if structure != Structure::Unitary => {
+                    Way::Recurrence(choice::formed(split, a).map(|h| {
+                        let layout = Compressed::of(h.view()).layout();
+                        (h, layout)
+                    }))
+                }
+                None if z.is_zero() => Way::Adjoint,
+                None => Way::Normal,
+            },
+        };
+        let [g, b] = match way {
+            Way::Direct(_) | Way::Aided(Aid::Preconditioner) => choice::none(n),
+            Way::Recurrence(_) => choice::turned(split, a)?,
+            _ => choice::as_given(split),
         };
         Ok(Self {
             structure,
             g: PackedFactor::new(g)?,
             b: PackedFactor::new(b)?,
-            formed: formed.map(|h| {
-                let layout = Compressed::of(h.view()).layout();
-                (h, layout)
-            }),
+            way,
             z,
             norm: split.report().scale + z.magnitude(),
             error_bound: split.report().error_bound,
@@ -86,10 +121,9 @@ impl<'a, T: Scalar, Z: Scalar> Problem<'a, T, Z> {
 
     pub(super) fn into_owned(self) -> Problem<'static, T, Z> {
         let (g, b) = (self.g.into_owned(), self.b.into_owned());
-        let Self {
-            structure, formed, z, norm, error_bound, tolerance, options, iterations, ..
-        } = self;
-        Problem { structure, g, b, formed, z, norm, error_bound, tolerance, options, iterations }
+        let Self { structure, way, z, norm, error_bound, tolerance, options, iterations, .. } =
+            self;
+        Problem { structure, g, b, way, z, norm, error_bound, tolerance, options, iterations }
     }
 
     /// The left and the right factor of the low-rank term of A, or of A*.
@@ -101,7 +135,7 @@ impl<'a, T: Scalar, Z: Scalar> Problem<'a, T, Z> {
     }
 }
 
-/// A problem with its operator, and the user's `M⁻¹` if there is one.
+/// A problem with its operator, and the user's [`Aid`] if there is one.
 pub(super) struct System<'a, T: Scalar, Z> {
     pub(super) problem: &'a Problem<'a, T, Z>,
     pub(super) a: &'a dyn LinearOperator<Scalar = T>,
@@ -150,11 +184,16 @@ impl<T: Scalar, Z: Scalar> System<'_, T, Z> {
         (ENTRIES / self.a.dim().max(1)).clamp(self.problem.g.rank().clamp(1, 8), 32)
     }
 
-    /// Bytes of work vectors for [`width`](Self::width) columns.
+    /// Bytes of the factors of M, and of work vectors for [`width`](Self::width) columns.
     pub(super) fn work_bytes(&self) -> usize {
         // Beside the recurrences: a residual, a correction, and two blocks of parts.
-        let vectors = symmlq::VECTORS * parts::count::<T, Z>() + 4;
-        (vectors * self.width() * size_of::<Z>()).saturating_mul(self.a.dim())
+        let vectors = 4 + match self.problem.way {
+            Way::Recurrence(_) => symmlq::VECTORS * parts::count::<T, Z>(),
+            Way::Normal => symmlq::VECTORS + 2,
+            _ => 0,
+        };
+        let factors = if let Way::Direct(direct) = &self.problem.way { direct.bytes() } else { 0 };
+        memory::bytes::<Z>(self.a.dim(), vectors * self.width()).saturating_add(factors)
     }
 
     /// `y = (A − zI) x`, or the adjoint.
@@ -177,12 +216,12 @@ impl<T: Scalar, Z: Scalar> System<'_, T, Z> {
         if left.rank() == 0 { Ok(()) } else { left.subtract(&right.inner(x)?, y) }
     }
 
-    /// Whether solves with M are by the recurrence.
+    /// Whether solves with M are by a recurrence.
     pub(super) fn iterates(&self) -> bool {
-        self.solver.is_none() && self.problem.structure != Structure::Unitary
+        matches!(self.problem.way, Way::Recurrence(_) | Way::Normal)
     }
 
-    /// `x = M⁻¹ b`, or the adjoint. The recurrence alone heeds `goal`, and adds `nudge` to the shift.
+    /// `x = M⁻¹ b`, or the adjoint. An iteration heeds `goal`, and a recurrence adds `nudge` to the shift.
     pub(super) fn solve_structured(
         &self,
         direction: Direction,
@@ -190,31 +229,65 @@ impl<T: Scalar, Z: Scalar> System<'_, T, Z> {
         b: &[&[Z]],
         x: &mut [&mut [Z]],
     ) -> Result<()> {
-        if let Some(solver) = self.solver {
-            return direction.apply(solver, b, x).map_err(Error::Product);
-        }
-        if self.problem.structure == Structure::Unitary {
-            return parts::apply(b, x, |b, x| self.structured(direction.reversed(), b, x));
-        }
-        let z: num_complex::Complex64 = direction.of(self.problem.z).cast();
-        let skew = self.problem.structure == Structure::SkewHermitian;
-        let product = |x: &[&[T]], y: &mut [&mut [T]]| {
-            self.problem.iterations.fetch_add(x.len(), Relaxed);
-            let Some((h, layout)) = &self.problem.formed else {
-                return self.structured(direction, x, y);
-            };
-            // It has its structure exactly, and the product along rows is the faster one.
-            let adjoint = skew && direction == Direction::Adjoint;
-            Compressed::of(h.view()).multiply(layout, adjoint, x, y);
-            Ok(())
+        let Problem { structure, z, norm, ref options, ref iterations, .. } = *self.problem;
+        let (z, max_iterations) = (z.cast::<Complex64>(), options.iteration_limit(self.a.dim()));
+        let aid = |b: &[&[Z]], x: &mut [&mut [Z]]| {
+            self.solver
+                .iter()
+                .try_for_each(|aid| direction.apply(*aid, b, x).map_err(Error::Product))
         };
-        let recurrence = Symmlq {
-            product: &product,
-            skew,
-            z: z + nudge,
-            norm: small::power_of_two::<T>(self.problem.norm),
-            max_iterations: self.problem.options.iteration_limit(self.a.dim()),
-        };
-        recurrence.solve(goal, b, x)
+        match &self.problem.way {
+            Way::Direct(direct) => direct.solve(direction, b, x),
+            Way::Adjoint => parts::apply(b, x, |b, x| self.structured(direction.reversed(), b, x)),
+            Way::Aided(Aid::Solver) => aid(b, x),
+            Way::Aided(Aid::Preconditioner) => {
+                let gmres = Gmres {
+                    product: &|x, y| self.shifted(direction, x, y),
+                    preconditioner: Some(&aid),
+                    tolerance: goal.tolerance,
+                    rounding: 4.0 * T::EPSILON * norm,
+                    max_iterations,
+                    budget: &Budget::new(options.max_memory),
+                };
+                iterations.fetch_add(gmres.solve(b, x)?, Relaxed);
+                Ok(())
+            }
+            Way::Recurrence(formed) => {
+                let skew = structure == Structure::SkewHermitian;
+                let product = &|x: &[&[T]], y: &mut [&mut [T]]| {
+                    iterations.fetch_add(x.len(), Relaxed);
+                    let Some((h, layout)) = formed else { return self.structured(direction, x, y) };
+                    // It has its structure exactly, and the product along rows is the faster one.
+                    let adjoint = skew && direction == Direction::Adjoint;
+                    Compressed::of(h.view()).multiply(layout, adjoint, x, y);
+                    Ok(())
+                };
+                let (z, norm) = (direction.of(z) + nudge, small::power_of_two::<T>(norm));
+                Symmlq { product, skew, z, norm, max_iterations }.solve(goal, b, x)
+            }
+            Way::Normal => {
+                // M is scaled to norm 1, so that its square stays in range. A nudge goes off the circle.
+                let (z, unit) = (z + z.unscale(z.norm()) * nudge, 1.0 / (1.0 + z.norm()));
+                let shifted = |direction: Direction, x: &[&[Z]], y: &mut [&mut [Z]]| {
+                    parts::apply(x, y, |x, y| self.structured(direction, x, y))?;
+                    let z = direction.of(z * unit).cast::<Z>();
+                    tall::zip(y, x, |y, x| y.times(unit) - z * x);
+                    Ok(())
+                };
+                let product = &|x: &[&[Z]], y: &mut [&mut [Z]]| {
+                    iterations.fetch_add(x.len(), Relaxed);
+                    let mut between = memory::zero_matrix(self.a.dim(), x.len())?;
+                    shifted(direction.reversed(), x, &mut tall::columns_mut(&mut between))?;
+                    shifted(direction, &tall::columns(&between), y)
+                };
+                let mut y = memory::zero_matrix::<Z>(self.a.dim(), b.len())?;
+                let recurrence =
+                    Symmlq { product, skew: false, z: Complex64::ZERO, norm: 1.0, max_iterations };
+                recurrence.solve(goal, b, &mut tall::columns_mut(&mut y))?;
+                shifted(direction.reversed(), &tall::columns(&y), x)?;
+                tall::scale(x, unit);
+                Ok(())
+            }
+        }
     }
 }

@@ -12,6 +12,8 @@ use plusrank::{Error, LinearOperator, Method, Options, Scalar, Split, StopReason
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use crate::truth::hidden;
+
 type Wide = DMatrix<Complex64>;
 
 fn wide<T: Scalar>(matrix: &DMatrix<T>) -> Wide {
@@ -75,6 +77,8 @@ fn assert_shift_inverts<A: LinearOperator, Z: Shift<A::Scalar>>(a: &A, structure
     for method in [Method::Auto, Method::Krylov].into_iter().chain(by_pattern) {
         let found = plusrank::split(a, structure, &Options::default().method(method)).unwrap();
         assert_inverts(&found.shift_invert(a, z, &SolveOptions::default()).unwrap(), &shifted);
+        let inverse = found.shift_invert(hidden(a), z, &SolveOptions::default()).unwrap();
+        assert_inverts(&inverse, &shifted);
     }
 }
 
@@ -110,6 +114,8 @@ macro_rules! for_each_scalar {
                 assert_shift_inverts(&random.unitary_plus::<$T>(70, 5, 0.1).unwrap(), Structure::Unitary, zero);
                 let companion = gallery::companion(&random.coefficients::<$T>(90).unwrap()).unwrap();
                 assert_shift_inverts(&companion, Structure::Unitary, zero);
+                assert_shift_inverts(&companion, Structure::Unitary, <$C>::new(0.3, 0.4));
+                assert_shift_inverts(&companion, Structure::Unitary, <$C>::new(-4.0, 0.0));
                 let fiedler = gallery::pentadiagonal_fiedler(&random.coefficients::<$T>(40).unwrap());
                 assert_shift_inverts(&fiedler.unwrap(), Structure::Unitary, zero);
             }
@@ -202,7 +208,13 @@ fn singular_in<T: Shift<T>>() {
     let (n, options) = (41, SolveOptions::default());
     let is_singular = |a: &DMatrix<T>, structure| {
         let error = outcome(split(a, structure).inverse(a, &options)).unwrap_err();
-        assert!(matches!(error, Error::Singular { distance, .. } if distance < 1e-4), "{error}");
+        let by_products = outcome(split(a, structure).inverse(hidden(a), &options)).unwrap_err();
+        for error in [error, by_products] {
+            assert!(
+                matches!(error, Error::Singular { distance, .. } if distance < 1e-4),
+                "{error}"
+            );
+        }
     };
     let mut a = singular_diagonal::<T>(n);
     is_singular(&a, Structure::Hermitian);
@@ -257,7 +269,7 @@ fn a_singular_structured_part_is_overcome() {
     let h = faer::MatRef::from_column_major_slice(h.as_slice(), 30, 30);
     let eigenvalue = h.self_adjoint_eigenvalues(faer::Side::Lower).unwrap()[12];
     for z in [0.0, 1e-13, 1e-11, 1e-9, 1e-7].map(|gap| eigenvalue + gap) {
-        let inverse = found.shift_invert(&a, z, &SolveOptions::default()).unwrap();
+        let inverse = found.shift_invert(hidden(&a), z, &SolveOptions::default()).unwrap();
         assert_inverts(&inverse, &minus(&wide(&a), z.into()));
     }
 }
@@ -292,7 +304,7 @@ fn refinement_absorbs_a_loose_split() {
     for (a, structure) in [hermitian, unitary] {
         let found = plusrank::split(&a, structure, &loose).unwrap();
         assert!(found.rank() < 6);
-        assert_inverts(&found.inverse(&a, &SolveOptions::default()).unwrap(), &wide(&a));
+        assert_inverts(&found.inverse(hidden(&a), &SolveOptions::default()).unwrap(), &wide(&a));
     }
 }
 
@@ -334,7 +346,8 @@ fn a_unitary_solve_takes_two_products() {
 fn large_orders_take_the_threaded_path() {
     let (a, z) = (Random::new(14).colleague::<f64>(3, 9001).unwrap(), Complex64::new(0.2, 0.4));
     let (found, b) = (split(&a, Structure::Hermitian), block::<Complex64>(a.rows(), 5));
-    let inverse = found.shift_invert(&a, z, &SolveOptions::default().tolerance(1e-10)).unwrap();
+    let inverse =
+        found.shift_invert(hidden(&a), z, &SolveOptions::default().tolerance(1e-10)).unwrap();
     let x = inverse.solve(&b).unwrap();
     let mut residual = &x * z + &b;
     for (&value, (i, j)) in &a {
@@ -351,8 +364,12 @@ fn full_rows_do_not_slow_the_recurrence() {
     for method in [Method::Krylov, Method::Sparse] {
         let options = Options::default().method(method);
         let found = plusrank::split(&a, Structure::Hermitian, &options).unwrap();
-        let inverse = found.shift_invert(&a, z, &SolveOptions::default()).unwrap();
-        assert!(inverse.iterations() < 400 * found.rank(), "{method}: {}", inverse.iterations());
+        let inverse = found.shift_invert(hidden(&a), z, &SolveOptions::default()).unwrap();
+        assert!(
+            (1..400 * found.rank()).contains(&inverse.iterations()),
+            "{method}: {}",
+            inverse.iterations()
+        );
     }
 }
 
@@ -361,7 +378,7 @@ fn a_vast_schur_complement_is_a_memory_stop() {
     let a = gallery::pentadiagonal_fiedler(&[2.0; 400_001]).unwrap();
     let options = Options::default().method(Method::Sparse);
     let found = plusrank::split(&a, Structure::Unitary, &options).unwrap();
-    match found.inverse(&a, &SolveOptions::default()) {
+    match found.inverse(hidden(&a), &SolveOptions::default()) {
         Err(Error::Stopped(stop)) => assert!(matches!(stop.reason, StopReason::MemoryLimit(_))),
         other => panic!("{:?}", other.err()),
     }
@@ -387,7 +404,8 @@ fn trivial_systems() {
 fn limits_are_typed() {
     let a = Random::new(15).colleague::<f64>(2, 200).unwrap();
     let found = split(&a, Structure::Hermitian);
-    let error = outcome(found.shift_invert(&a, 0.3, &SolveOptions::default().max_iterations(10)));
+    let error =
+        outcome(found.shift_invert(hidden(&a), 0.3, &SolveOptions::default().max_iterations(10)));
     assert!(matches!(error, Err(Error::SolveNotConverged { residual, .. }) if residual > 1e-12));
     match found.inverse(&a, &SolveOptions::default().max_memory(10_000)) {
         Err(Error::Stopped(stop)) => assert_eq!(stop.reason, StopReason::MemoryLimit(10_000)),
@@ -408,10 +426,9 @@ fn bad_arguments_are_named() {
         other => panic!("{other:?}"),
     };
     assert_eq!(name(found.shift_invert(&a, f64::NAN, &options).err()), "shift");
-    assert_eq!(name(unitary.shift_invert(&a, 1.0, &options).err()), "shift");
     assert_eq!(name(found.inverse(&a, &options.clone().tolerance(0.0)).err()), "tolerance");
-    assert_eq!(name(found.inverse(&other, &options).err()), "operator");
-    assert_eq!(name(unitary.inverse(&other, &options).err()), "operator");
+    assert_eq!(name(found.inverse(hidden(&other), &options).err()), "operator");
+    assert_eq!(name(unitary.inverse(hidden(&other), &options).err()), "operator");
     assert_eq!(name(unitary.cayley(&a, &options).err()), "split");
     assert_eq!(name(unitary.short_recurrence_form().err()), "split");
 
@@ -431,7 +448,7 @@ fn bad_arguments_are_named() {
 fn errors_come_back_whole() {
     let a = singular_diagonal::<f64>(9);
     let found = split(&a, Structure::Hermitian);
-    let inverse = found.inverse(&a, &SolveOptions::default()).unwrap();
+    let inverse = found.inverse(hidden(&a), &SolveOptions::default()).unwrap();
     let boxed = inverse.matvec(&[1.0; 9], &mut [0.0; 9]).unwrap_err();
     assert!(matches!(boxed.downcast_ref(), Some(Error::Singular { .. })));
     let nested = plusrank::detect(&inverse, &Options::default()).unwrap_err();

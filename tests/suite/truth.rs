@@ -4,7 +4,7 @@ use faer::{Mat, MatRef, Side};
 use plusrank::nalgebra::DMatrix;
 use plusrank::num_complex::Complex64;
 use plusrank::sprs::{CsMat, TriMat};
-use plusrank::{Factor, Method, Options, Scalar, Split, Structure};
+use plusrank::{Factor, LinearOperator, Method, Options, ProductError, Scalar, Split, Structure};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -196,12 +196,18 @@ impl Draw {
     }
 }
 
+fn narrow_one<T: Scalar>(z: Complex64) -> T {
+    T::from_parts(z.re, z.im)
+}
+
 pub fn sparse<T: Scalar>(
     n: usize,
-    entries: impl IntoIterator<Item = (usize, usize, f64)>,
+    entries: impl IntoIterator<Item = (usize, usize, impl Into<Complex64>)>,
 ) -> CsMat<T> {
     let mut matrix = TriMat::new((n, n));
-    entries.into_iter().for_each(|(i, j, value)| matrix.add_triplet(i, j, T::of(value)));
+    entries
+        .into_iter()
+        .for_each(|(i, j, value)| matrix.add_triplet(i, j, narrow_one(value.into())));
     matrix.to_csr()
 }
 
@@ -215,4 +221,31 @@ pub fn cyclic_shift(n: usize) -> impl Iterator<Item = (usize, usize, f64)> {
 
 pub fn densify<T: Scalar>(a: &CsMat<T>) -> DMatrix<T> {
     DMatrix::from_fn(a.rows(), a.cols(), |i, j| a.get(i, j).copied().unwrap_or_default())
+}
+
+/// The products of an operator, without its entries.
+pub fn hidden<A: LinearOperator>(a: &A) -> Hidden<'_, A::Scalar> {
+    Hidden(a)
+}
+
+#[derive(Clone, Copy)]
+pub struct Hidden<'a, T>(&'a dyn LinearOperator<Scalar = T>);
+
+impl<T> std::fmt::Debug for Hidden<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Hidden")
+    }
+}
+
+impl<T: Scalar> LinearOperator for Hidden<'_, T> {
+    type Scalar = T;
+    fn dim(&self) -> usize {
+        self.0.dim()
+    }
+    fn matvec(&self, x: &[T], y: &mut [T]) -> Result<(), ProductError> {
+        self.0.matvec(x, y)
+    }
+    fn adjoint_matvec(&self, x: &[T], y: &mut [T]) -> Result<(), ProductError> {
+        self.0.adjoint_matvec(x, y)
+    }
 }

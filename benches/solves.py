@@ -1,6 +1,6 @@
-"""Times the shift-inverted operator beside SciPy's GMRES, full and restarted at equal memory.
+"""Times the shift-inverted operator beside SciPy's sparse LU and its GMRES, restarted at 2000 steps.
 
-Run it as `benches/python benches/gmres.py [MATRIX@SHIFT ...]`, on Linux. Both sides solve the same
+Run it as `benches/python benches/solves.py [MATRIX@SHIFT ...]`, on Linux. Both sides solve the same
 systems to a relative residual of 1e-10, which is recomputed here. Each measurement has a process of
 its own, and its memory is the growth of that process's peak resident set.
 """
@@ -19,10 +19,10 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 from numpy.typing import NDArray
-from scipy.sparse.linalg import gmres
+from scipy.sparse.linalg import gmres, splu
 
 TOLERANCE = 1e-10
-CASES = ["helmholtz:48@0", "colleague:10:1000@0.3+0.05i", "colleague:10:1000@0.3+1i"]
+CASES = ["helmholtz:300@0", "colleague:4:5000@0.3+0.05i"]
 ROOT = Path(__file__).resolve().parent.parent
 
 Block = NDArray[np.complex128]
@@ -44,10 +44,10 @@ class OutOfPatienceError(Exception):
 
 def build() -> str:
     """Builds the library's side, and returns the path of its executable."""
-    command = ["cargo", "bench", "--bench", "gmres", "--no-run", "--message-format", "json"]
+    command = ["cargo", "bench", "--bench", "solves", "--no-run", "--message-format", "json"]
     lines = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
     built = (json.loads(line) for line in lines)
-    return next(str(m["executable"]) for m in built if m.get("target", {}).get("name") == "gmres")
+    return next(str(m["executable"]) for m in built if m.get("target", {}).get("name") == "solves")
 
 
 def peak_bytes() -> int:
@@ -68,9 +68,22 @@ def is_solved(a: scipy.sparse.csr_array, b: Block, x: Block) -> bool:
     return bool(np.linalg.norm(b - a @ x) <= TOLERANCE * np.linalg.norm(b))
 
 
-def run_gmres(directory: Path, z: complex, restart: int, patience: float) -> Outcome:
+def run_lu(directory: Path, z: complex, _patience: float) -> Outcome:
+    """Factors by SuperLU with its defaults, and solves for all right-hand sides together."""
+    a, block = load(directory, z)
+    by_columns = a.tocsc()
+    Path("/proc/self/clear_refs").write_text("5")
+    resident, start = peak_bytes(), time.perf_counter()
+    solutions = splu(by_columns).solve(block.T).T
+    seconds, grown = time.perf_counter() - start, peak_bytes() - resident
+    solved = sum(is_solved(a, b, x) for b, x in zip(block, solutions, strict=True))
+    return Outcome(seconds, grown, 0, solved)
+
+
+def run_gmres(directory: Path, z: complex, patience: float) -> Outcome:
     """Solves one right-hand side after another, for at most `patience` seconds."""
     a, block = load(directory, z)
+    restart = min(a.shape[0], 2000)
     gmres(a, block[0], restart=2, maxiter=1)
     Path("/proc/self/clear_refs").write_text("5")
     resident, start, steps = peak_bytes(), time.perf_counter(), 0
@@ -93,6 +106,9 @@ def run_gmres(directory: Path, z: complex, restart: int, patience: float) -> Out
     seconds, grown = time.perf_counter() - start, peak_bytes() - resident
     solved = sum(is_solved(a, b, x) for b, x in zip(block, solutions, strict=False))
     return Outcome(seconds, grown, steps, solved)
+
+
+RIVALS = {"splu": run_lu, "gmres": run_gmres}
 
 
 def show(name: str, outcome: Outcome, count: int, ours: float) -> None:
@@ -124,24 +140,21 @@ def compare(program: str, case: str, count: int, options: argparse.Namespace) ->
             "| Solver | Solved | Seconds | Ratio | MiB | Steps |\n|---|---|---|---|---|---|"
         )
         show("plusrank", ours, count, ours.seconds)
-        equal = max(ours.peak_bytes // block[0].nbytes, 2)
-        rivals = {"restarted": (f"GMRES({equal})", equal), "full": ("full GMRES", n)}
-        for label, restart in (rivals[rival] for rival in options.rivals):
+        for label in options.rivals:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                outcome = pool.submit(run_gmres, directory, z, restart, options.patience).result()
+                outcome = pool.submit(RIVALS[label], directory, z, options.patience).result()
             show(label, outcome, count, ours.seconds)
 
 
 def main() -> None:
     """Runs the cases on the command line."""
     parser = argparse.ArgumentParser(description=__doc__)
-    rivals = ["restarted", "full"]
     parser.add_argument("cases", nargs="*", default=CASES, help="such as helmholtz:48@0")
     parser.add_argument("--counts", nargs="+", type=int, default=[1, 20], help="right-hand sides")
-    parser.add_argument("--rivals", nargs="*", choices=rivals, default=rivals)
-    parser.add_argument("--method", default="auto", help="the method of the split")
+    parser.add_argument("--rivals", nargs="*", choices=RIVALS, default=list(RIVALS))
+    parser.add_argument("--method", default="auto", help="of the split; krylov hides the entries")
     parser.add_argument("--patience", type=float, default=300, help="seconds for each GMRES")
-    parser.add_argument("--program", help="the built benches/gmres.rs; by default it is built")
+    parser.add_argument("--program", help="the built benches/solves.rs; by default it is built")
     options = parser.parse_args()
     program = options.program or build()
     for case in options.cases:

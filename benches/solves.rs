@@ -1,4 +1,4 @@
-//! The library's side of the comparison with SciPy's GMRES, which `benches/gmres.py` drives.
+//! The library's side of the comparison with SciPy's solvers, which `benches/solves.py` drives.
 //!
 //! Arguments: `MATRIX SHIFT COUNT METHOD [DIRECTORY]`, as in `helmholtz:64 0 20 auto`. It solves for
 //! COUNT right-hand sides, prints one line of JSON, and writes A and the right-hand sides to DIRECTORY.
@@ -11,7 +11,7 @@ use plusrank::nalgebra::DMatrix;
 use plusrank::num_complex::Complex64;
 use plusrank::solve::{Shift, SolveOptions};
 use plusrank::sprs::CsMat;
-use plusrank::{Method, Options, ProductError, Scalar, Structure};
+use plusrank::{LinearOperator, Method, Options, ProductError, Scalar, Structure};
 use plusrank::{gallery, matrix_market};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -62,11 +62,22 @@ impl Run<'_> {
 
         fs::write("/proc/self/clear_refs", "5")?;
         let (resident, start) = (peak_bytes()?, Instant::now());
-        let found =
-            plusrank::split(a, Structure::Hermitian, &Options::default().method(self.method))?;
+        // Behind closures there are only products, so the solves are by the recurrence.
+        let hidden = plusrank::from_fn(
+            a.rows(),
+            |x, y| drop(a.matvec(x, y)),
+            |x, y| drop(a.adjoint_matvec(x, y)),
+        );
+        let operator: &dyn LinearOperator<Scalar = T> =
+            if self.method == Method::Krylov { &hidden } else { a };
+        let found = plusrank::split(
+            operator,
+            Structure::Hermitian,
+            &Options::default().method(self.method),
+        )?;
         let split = start.elapsed().as_secs_f64();
         let options = SolveOptions::default().tolerance(TOLERANCE);
-        let inverse = found.shift_invert(a, self.z, &options)?;
+        let inverse = found.shift_invert(operator, self.z, &options)?;
         let (ready, set_up_steps) = (start.elapsed().as_secs_f64(), inverse.iterations());
         let x = inverse.solve(&b)?;
         let (seconds, bytes) = (start.elapsed().as_secs_f64(), peak_bytes()? - resident);
