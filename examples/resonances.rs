@@ -1,4 +1,4 @@
-//! Finds the resonances of a disordered strip with a lead at each end, and where some of them live.
+//! Finds the resonances of a disordered waveguide with a lead at each end, and where they live.
 //!
 //! Each lead is folded into its end as a self-energy at a fixed energy. That makes the Hamiltonian
 //! Hermitian plus one rank for each open channel. An eigenvalue E − iΓ/2 is a state that decays at
@@ -8,14 +8,14 @@
 
 use std::f64::consts::PI;
 
-use plusrank::Options;
 use plusrank::num_complex::Complex64;
 use plusrank::sprs::{CsMat, TriMat};
+use plusrank::{Options, Wanted};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-const WIDTH: usize = 6;
-const LENGTH: usize = 400;
+const WIDTH: usize = 50;
+const LENGTH: usize = 2000;
 const ENERGY: f64 = 0.1;
 const DISORDER: f64 = 1.0;
 
@@ -53,26 +53,18 @@ fn hamiltonian() -> CsMat<Complex64> {
 }
 
 fn main() -> Result<(), plusrank::Error> {
-    let (h, options) = (hamiltonian(), Options::default());
-    let found = plusrank::eigenvalues(&h, &options)?;
-    println!("{found}");
-    // Leads only absorb.
-    assert!(found.values().iter().zip(found.errors()).all(|(z, &error)| z.im <= error));
-
-    let mut near: Vec<Complex64> =
-        found.values().iter().copied().filter(|z| (z.re - ENERGY).abs() < 0.02).collect();
-    near.sort_by(|a, b| b.im.total_cmp(&a.im));
-    let picked = [&near[..3], &near[near.len() - 3..]].concat();
-    let states = plusrank::eigenvectors(&h, &picked, &options)?;
-    println!("The sharpest and the broadest of the {} near the energy {ENERGY}:", near.len());
+    let h = hamiltonian();
+    let found = plusrank::eigs(&h, 20, Wanted::Near(ENERGY.into()), &Options::default())?;
+    println!("A waveguide of {} sites, near the energy {ENERGY}: {found}.", h.rows());
     println!("{:>10} {:>10} {:>18} {:>10}", "E", "width", "weight on the ends", "residual");
     for ((z, state), residual) in
-        picked.iter().zip(states.vectors().column_iter()).zip(states.residuals())
+        found.values.iter().zip(found.vectors.column_iter()).zip(&found.residuals)
     {
         let ends = state.rows(0, WIDTH).norm_squared()
             + state.rows(h.rows() - WIDTH, WIDTH).norm_squared();
         println!("{:>10.6} {:>10.2e} {ends:>18.2e} {residual:>10.1e}", z.re, -2.0 * z.im);
-        assert!(*residual < 1e-12);
+        // Leads only absorb, and only through the ends.
+        assert!(z.im <= *residual && -z.im <= ends + residual);
     }
     Ok(())
 }

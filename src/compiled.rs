@@ -16,6 +16,7 @@ use crate::kernel::sparse::Compressed;
 use crate::nearest::{Estimate, Nearest};
 use crate::operator::{Direction, Factor, FactorView, Operator};
 use crate::options::Options;
+use crate::run::Wide;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 use crate::solve::Routines;
@@ -77,6 +78,7 @@ compiled! {
         -> Result<Eigenvalues> = crate::eigen::find_values;
     compiled_eigenvectors(a: Operator<Self>, values: &[Complex<f64>], options: &Options)
         -> Result<Eigenvectors> = crate::eigen::find_vectors;
+    compiled_widen(a: Operator<'_, Self>) -> Result<Wide<'_>> = Wide::new;
 
     compiled_solver() -> Routines<Self, Self> = Routines::new;
     compiled_complex_solver() -> Routines<Self, <Self as Element>::Complex> = Routines::new;

@@ -19,6 +19,7 @@
 //! | pass a matrix or your own products | [`LinearOperator`], [`from_fn`], [`operator`] |
 //! | find the structure as well | [`detect`] |
 //! | learn whether noisy or badly scaled data has a structure | [`survey()`] |
+//! | find a few eigenvalues of a large matrix or pencil | [`eigs()`], [`Eigenproblem`] |
 //! | compute all eigenvalues | [`eigenvalues`] |
 //! | find the nearest matrix of a given rank, and its distance | [`nearest()`] |
 //! | check anyone's G and B | [`verify()`] |
@@ -35,6 +36,7 @@
 // docs/architecture.md gives the order of these layers, and a test holds them to it.
 mod compiled;
 mod eigen;
+mod eigs;
 mod error;
 pub mod files;
 pub mod gallery;
@@ -50,7 +52,11 @@ mod structure;
 mod survey;
 
 pub use eigen::{Eigenvalues, Eigenvectors, eigenvalues, eigenvectors};
-pub use error::{Error, Gap, Obstacle, ProductError, Result, StopReason, Stopped};
+pub use eigs::{Eigenproblem, Wanted, eigs};
+pub use error::{
+    Eigenpairs, Error, Gap, Incomplete, Obstacle, ProductError, Result, Shortfall, StopReason,
+    Stopped,
+};
 #[doc(inline)]
 pub use files::matrix_market;
 #[cfg(feature = "mpi")]
@@ -86,6 +92,7 @@ mod pages {
     pages! {
         Readme: "../README.md",
         Eigenvalues: "../docs/eigenvalues.md",
+        Eigs: "../docs/eigs.md",
         Files: "../docs/files.md",
         Gallery: "../docs/gallery.md",
         Sparse: "../docs/sparse.md",

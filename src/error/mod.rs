@@ -1,9 +1,11 @@
 //! Why a call gave no result.
 
+mod incomplete;
 mod obstacle;
 pub(crate) mod read;
 mod stop;
 
+pub use incomplete::{Eigenpairs, Incomplete, Shortfall};
 pub use obstacle::Obstacle;
 pub use stop::{Gap, StopReason, Stopped};
 
@@ -91,6 +93,9 @@ pub enum Error {
     /// A limit or the observer ended the run. What it had learnt is inside.
     #[error("{0}")]
     Stopped(Box<Stopped>),
+    /// [`eigs`](crate::eigs()) found fewer eigenpairs than were asked for. They are inside.
+    #[error("{0}")]
+    Incomplete(Box<Incomplete>),
     /// A decomposition or an iteration did not converge.
     #[error("{what} did not converge")]
     #[non_exhaustive]

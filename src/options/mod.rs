@@ -137,6 +137,12 @@ impl Options {
         Self { observer: Some(Arc::new(observer)), ..self }
     }
 
+    /// The seed and the observer, for a step of a call that has these `bytes` left for it.
+    pub(crate) fn for_inner_call(&self, bytes: usize) -> Self {
+        Self { seed: self.seed, observer: self.observer.clone(), ..Self::default() }
+            .max_memory(bytes)
+    }
+
     /// The relative tolerance in force for the scalar type `T`.
     pub(crate) fn relative_tolerance<T: Scalar>(&self) -> f64 {
         self.tolerance.unwrap_or(if T::IS_DOUBLE { 1e-12 } else { 1e-4 })

@@ -22,9 +22,13 @@ mod bad_input;
 mod border;
 mod bounds;
 mod cayley;
+mod direct;
 mod eigenvalues;
 #[cfg(feature = "cli")]
 mod eigenvalues_program;
+mod eigs;
+#[cfg(feature = "cli")]
+mod eigs_program;
 mod files;
 #[cfg(feature = "formats")]
 mod formats;

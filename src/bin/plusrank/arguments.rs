@@ -141,7 +141,7 @@ fn checked(text: &str, set: fn(Options, f64) -> Options) -> Result<f64, String> 
         .map_err(|error| error.to_string())
 }
 
-fn tolerance(text: &str) -> Result<f64, String> {
+pub fn tolerance(text: &str) -> Result<f64, String> {
     checked(text, Options::tolerance)
 }
 

@@ -7,6 +7,7 @@ mod input;
 mod output;
 mod plot;
 mod progress;
+mod signals;
 mod spec;
 mod stop;
 mod words;

@@ -2,6 +2,8 @@
 
 use std::io::Read;
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
@@ -70,6 +72,29 @@ impl Bar {
                 method => format!("{}: the {method} method", progress.structure),
             });
             ControlFlow::Continue(())
+        })
+    }
+
+    /// Shows how many of `count` eigenpairs have converged, and cancels once the flag is set.
+    pub fn observing_pairs(
+        &self,
+        options: Options,
+        count: usize,
+        is_interrupted: Arc<AtomicBool>,
+    ) -> Options {
+        let bar = self.0.clone();
+        options.observer(move |progress| {
+            bar.set_message(match progress.eigenvalues.filter(|_| progress.basis > 0) {
+                Some(done) => {
+                    format!("{done} of {count} eigenvalues, {} products", progress.products)
+                }
+                None => "working".into(),
+            });
+            if is_interrupted.load(Ordering::Relaxed) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         })
     }
 }

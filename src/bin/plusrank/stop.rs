@@ -24,6 +24,7 @@ pub fn limit_name(reason: StopReason) -> &'static str {
     match reason {
         StopReason::RankLimit(_) => "rank",
         StopReason::ProductLimit(_) => "products",
+        StopReason::Cancelled => "interrupt",
         _ => "memory",
     }
 }

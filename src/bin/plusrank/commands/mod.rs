@@ -1,6 +1,7 @@
 //! The commands. Each has a file with its arguments and its `run`.
 
 mod eigenvalues;
+mod eigs;
 mod gallery;
 mod nearest;
 mod split;
@@ -22,6 +23,7 @@ pub enum Command {
     Survey(survey::Arguments),
     Nearest(nearest::Arguments),
     Eigenvalues(eigenvalues::Arguments),
+    Eigs(eigs::Arguments),
     Gallery(gallery::Arguments),
 }
 
@@ -32,6 +34,7 @@ impl Command {
             Self::Survey(arguments) => survey::run(arguments),
             Self::Nearest(arguments) => nearest::run(arguments),
             Self::Eigenvalues(arguments) => eigenvalues::run(arguments),
+            Self::Eigs(arguments) => eigs::run(arguments),
             Self::Gallery(arguments) => gallery::run(arguments),
         }
     }

@@ -97,6 +97,8 @@ mod signals {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU};
     use signal_hook::iterator::Signals;
 
+    use crate::signals::is_ignored;
+
     /// What a terminal, `kill`, a batch system and `ulimit -t` send.
     const ENDING: [c_int; 5] = [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU];
 
@@ -122,14 +124,5 @@ mod signals {
             });
             let _ = is_ready.recv();
         });
-    }
-
-    /// Whether the program was started with this signal ignored. Only Linux tells without `unsafe`,
-    /// so elsewhere `nohup` is assumed.
-    fn is_ignored(signal: c_int) -> bool {
-        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-        let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
-        let mask = mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok());
-        mask.map_or(signal == SIGHUP, |mask| mask >> (signal - 1) & 1 == 1)
     }
 }
