@@ -11,8 +11,10 @@ Every function takes a NumPy array, nested lists, a SciPy sparse array or matrix
 ('unitary', 1, (50, 1))
 """
 
-from ._errors import Stopped
+from ._eigs import eigs
+from ._errors import Incomplete, Stopped
 from ._functions import detect, eigvals, nearest, split, survey
+from ._inverse import SolveOptions, Verification, verify
 from ._native import VERSION
 from ._options import Method, Options, Solver, Structure
 from ._results import Nearest, RankBounds, Reading, Split, Survey
@@ -20,19 +22,24 @@ from ._results import Nearest, RankBounds, Reading, Split, Survey
 __version__ = VERSION
 
 __all__ = [
+    "Incomplete",
     "Method",
     "Nearest",
     "Options",
     "RankBounds",
     "Reading",
+    "SolveOptions",
     "Solver",
     "Split",
     "Stopped",
     "Structure",
     "Survey",
+    "Verification",
     "detect",
+    "eigs",
     "eigvals",
     "nearest",
     "split",
     "survey",
+    "verify",
 ]

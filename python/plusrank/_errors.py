@@ -1,4 +1,6 @@
-"""The one exception of the package's own."""
+"""The exceptions of the package's own."""
+
+from ._scalars import Array
 
 
 class Stopped(RuntimeError):
@@ -38,3 +40,32 @@ class Stopped(RuntimeError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+class Incomplete(Stopped):
+    """`eigs` found fewer eigenvalues than were asked for.
+
+    Attributes:
+        eigenvalues, eigenvectors, residuals: Of the pairs that meet the tolerance. A missing one
+            may be more wanted than some of them.
+        missing: How many more were asked for.
+        limit: The argument to change: "max_products", "max_memory", "tol" if rounding errors are
+            above it, or "k" if the other values are infinite.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        limit: str,
+        products: int,
+        eigenvalues: Array,
+        eigenvectors: Array,
+        residuals: Array,
+        missing: int,
+    ) -> None:
+        super().__init__(message, limit, 0, 0, None, products)
+        self.args = message, limit, products, eigenvalues, eigenvectors, residuals, missing
+        self.eigenvalues = eigenvalues
+        self.eigenvectors = eigenvectors
+        self.residuals = residuals
+        self.missing = missing

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from . import _native
 from ._call import call
+from ._inverse import SolveOptions, cayley, shift_invert
 from ._matrix import is_operator, numeric_array
 from ._options import Method, Options, Structure
 from ._scalars import Array
@@ -53,6 +54,24 @@ class Split:
         # SciPy's own minus would turn single precision into double.
         minus_one = self.G.dtype.type(-1)
         return whole + minus_one * (aslinearoperator(self.G) @ aslinearoperator(self.B).H)
+
+    def inverse(self, a: Any, **options: Unpack[SolveOptions]) -> LinearOperator:
+        """The inverse of A: `shift_invert` at 0."""
+        return shift_invert(self, a, 0, options)
+
+    def shift_invert(
+        self, a: Any, sigma: complex, **options: Unpack[SolveOptions]
+    ) -> LinearOperator:
+        """The inverse of A - sigma I, with its adjoint. `a` is the matrix that was split.
+
+        A stored matrix is copied and, where that is the faster, factored. Every solution is
+        refined against A, and a singular matrix raises `numpy.linalg.LinAlgError`.
+        """
+        return shift_invert(self, a, sigma, options)
+
+    def cayley(self, a: Any, **options: Unpack[SolveOptions]) -> LinearOperator:
+        """(A - iI)(A + iI)^-1 for a Hermitian split, which is unitary plus the same rank."""
+        return cayley(self, a, options)
 
     def __repr__(self) -> str:
         return (

@@ -21,25 +21,36 @@ pub fn exception(error: Error, is_transposed: bool) -> PyErr {
     match error {
         Error::Product(cause) => match cause.downcast::<PyErr>() {
             Ok(raised) => *raised,
-            Err(other) => PyValueError::new_err(other.to_string()),
+            Err(other) => match other.downcast::<Error>() {
+                Ok(own) => exception(*own, is_transposed),
+                Err(other) => PyValueError::new_err(other.to_string()),
+            },
         },
         Error::Stopped(stopped) => stop(&stopped),
         Error::NonFiniteEntry { row, column, .. } => {
             let (i, j) = if is_transposed { (column, row) } else { (row, column) };
             PyValueError::new_err(format!("the entry [{i}, {j}] is not finite"))
         }
-        Error::NoConvergence { .. } => imported::LinAlgError::new_err(error.to_string()),
+        Error::NoConvergence { .. }
+        | Error::Singular { .. }
+        | Error::SingularStructuredPart { .. }
+        | Error::SolveNotConverged { .. } => imported::LinAlgError::new_err(error.to_string()),
         _ => PyValueError::new_err(error.to_string()),
     }
 }
 
-fn stop(stopped: &Stopped) -> PyErr {
-    let limit = match stopped.reason {
+/// The option to raise.
+pub fn limit_name(reason: StopReason) -> &'static str {
+    match reason {
         StopReason::RankLimit(_) => "max_rank",
         StopReason::ProductLimit(_) => "max_products",
         // A cancelled call has already raised what cancelled it.
         _ => "max_memory",
-    };
+    }
+}
+
+fn stop(stopped: &Stopped) -> PyErr {
+    let limit = limit_name(stopped.reason);
     let Stopped { k_plus, k_minus, distance, products, .. } = *stopped;
     imported::Stopped::new_err((stopped.to_string(), limit, k_plus, k_minus, distance, products))
 }

@@ -1,8 +1,11 @@
 //! The native half of the Python package. It only converts: `plusrank/` checks the arguments and
 //! wraps the results, and the library does the work.
 
+mod eigs;
 mod errors;
+mod inverse;
 mod matrix;
+mod owned;
 mod products;
 mod settings;
 mod task;
@@ -20,6 +23,12 @@ mod _native {
 
     #[pymodule_export]
     use errors::NotCanonical;
+
+    #[pymodule_export]
+    use super::{
+        eigs::eigs,
+        inverse::{Inverse, shift_invert, verify},
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
