@@ -143,6 +143,9 @@ pub enum ReadErrorKind {
     /// No one matrix of the file could be chosen. This says why, and lists the file's variables.
     #[error("{0}")]
     Variable(String),
+    /// The text has two readings. This names both, and says how to settle it.
+    #[error("{0}")]
+    Ambiguous(String),
 }
 
 impl ReadErrorKind {

@@ -79,3 +79,12 @@ pub(crate) fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
         (line, nothing) => (line, nothing),
     }
 }
+
+/// The lines of `text`, without their ends.
+#[cfg(feature = "formats")]
+pub(crate) fn lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let (line, rest) = split_line(text);
+        (!std::mem::replace(&mut text, rest).is_empty()).then_some(line)
+    })
+}

@@ -6,16 +6,14 @@ use crate::files::decode::GZIP;
 const TAR: &str = "a tar archive; extract the matrix file from it";
 const PETSC: &str = "a PETSc binary file; view the matrix with the format `ascii_matrixmarket`, or \
                      load it with PetscBinaryIO and save it with scipy.sparse.save_npz";
-const MATLAB_4: &str = "a MATLAB level 4 file; load it and save it again with save(..., '-v7')";
+const MATLAB_4: &str = "a MATLAB level 4 file; `files::read` reads it with the `formats` feature";
 const MATLAB_HDF5: &str = "a MATLAB 7.3 file, which is HDF5; save it again with save(..., '-v7')";
 const PICKLE: &str = "a Python pickle, which is never loaded; save the matrix with numpy.save or \
                       scipy.sparse.save_npz";
-const OCTAVE: &str = "in Octave's own format; load it and save it again with `save -v7`";
-const CSV: &str = "CSV, a table with commas or semicolons; convert it with \
-                   numpy.save('a.npy', numpy.loadtxt(FILE, delimiter=',')), or with MATLAB's \
-                   readmatrix and save";
-const TABLE: &str = "numbers with no Matrix Market banner; add the banner, or convert a table of \
-                     rows with numpy.save('a.npy', numpy.loadtxt(FILE))";
+const OCTAVE_BINARY: &str = "in Octave's binary format; load it and save it again with `save -v7`";
+const CSV: &str = "CSV; `files::read` reads it with the `formats` feature";
+const TABLE: &str = "numbers with no Matrix Market banner; add the banner, or have `files::read` \
+                     read a table or Octave's text with the `formats` feature";
 
 /// The offset of a format's mark, the mark, and the advice. The first that fits counts.
 const MARKS: [(usize, &[u8], &str); 19] = [
@@ -32,7 +30,7 @@ const MARKS: [(usize, &[u8], &str); 19] = [
     (0, b"\x93NUMPY", "a NumPy file; `files::read` reads it with the `formats` feature"),
     (0, b"\x89HDF\r\n", "an HDF5 file; load the matrix with h5py and save it with numpy.save"),
     (0, b"HDF5-based Julia", "a JLD2 file; save the matrix with MatrixMarket.jl or NPZ.jl"),
-    (0, b"Octave-1-", OCTAVE),
+    (0, b"Octave-1-", OCTAVE_BINARY),
     // The class number of a matrix, 1211216, with 32-bit and with 64-bit indices.
     (0, b"\0\x12\x7b\x50", PETSC),
     (0, b"\0\0\0\0\0\x12\x7b\x50", PETSC),
@@ -45,16 +43,11 @@ const MARKS: [(usize, &[u8], &str); 19] = [
 pub(super) fn by_mark(head: &[u8]) -> Option<&'static str> {
     let has = |offset: usize, mark| head.get(offset..).is_some_and(|rest| rest.starts_with(mark));
     let marked = MARKS.into_iter().find(|&(offset, mark, _)| has(offset, mark));
-    let is_octave_text =
-        has(0, b"# Created by Octave") && head.windows(8).any(|bytes| bytes == b"# name: ");
-    marked
-        .map(|(_, _, advice)| advice)
-        .or(is_octave_text.then_some(OCTAVE))
-        .or_else(|| is_matlab_4(head).then_some(MATLAB_4))
+    marked.map(|(_, _, advice)| advice).or_else(|| is_matlab_4(head).then_some(MATLAB_4))
 }
 
 /// Level 4 has no mark. It starts with five integers, and a name that ends in a zero.
-fn is_matlab_4(head: &[u8]) -> bool {
+pub(super) fn is_matlab_4(head: &[u8]) -> bool {
     const NAME_START: usize = 20;
     /// The digits of the type are the byte order, a zero, the precision and the storage.
     const LARGEST_TYPE: u32 = 1052;

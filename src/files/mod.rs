@@ -8,8 +8,9 @@
 //! ```
 //!
 //! The content tells the format, whatever the name. Matrix Market is always read. The `formats`
-//! feature adds NumPy's `.npy` and `.npz`, SciPy's sparse `.npz`, MATLAB's level 5 `.mat`, and
-//! Harwell-Boeing and Rutherford-Boeing. Any of them may be compressed with gzip.
+//! feature adds NumPy's `.npy` and `.npz`, SciPy's sparse `.npz`, MATLAB's `.mat` of levels 4 and 5,
+//! Octave's text, Harwell-Boeing and Rutherford-Boeing, and plain tables such as CSV. Any of them
+//! may be compressed with gzip.
 
 mod answer;
 mod blocks;
@@ -24,6 +25,7 @@ mod gzip;
 mod matrix;
 #[doc(hidden)]
 pub mod matrix_market;
+mod number;
 mod symmetry;
 
 use std::fs::File;
@@ -32,8 +34,8 @@ use std::path::Path;
 
 use crate::error::read::excerpt;
 use crate::kernel::memory;
-use blocks::Blocks;
-use decode::Peeked;
+#[cfg(feature = "formats")]
+use formats::read_by_content;
 
 pub use crate::error::read::{ReadError, ReadErrorKind};
 pub use answer::{AnyOperator, AnySplit};
@@ -65,7 +67,7 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// Takes the matrix of this name from a `.mat` or `.npz` file, such as `K`, `model.K` or
+    /// Takes the matrix of this name from a `.mat`, `.npz` or Octave file, such as `K`, `model.K` or
     /// `coeffs{2}`. By default it is `Problem.A`, or the only square matrix.
     pub fn variable(self, name: impl Into<String>) -> Self {
         Self { variable: Some(name.into()), ..self }
@@ -84,29 +86,45 @@ impl Reader {
     }
 
     /// Reads from a stream, which needs no buffer and need not seek.
-    pub fn read(&self, mut input: impl Read) -> Result<Matrix, ReadError> {
+    pub fn read(&self, input: impl Read) -> Result<Matrix, ReadError> {
+        self.read_with_notes(input).map(|(matrix, _)| matrix)
+    }
+
+    /// As [`read`](Self::read), with a note for a person on each choice that was made: which of
+    /// several variables was taken, or what was left out of a table.
+    ///
+    /// ```
+    /// # #[cfg(feature = "formats")] {
+    /// let table = "a;b\n1,5;2\n3;4\n".as_bytes();
+    /// let (matrix, notes) = plusrank::files::Reader::default().read_with_notes(table)?;
+    /// assert_eq!((matrix.shape(), &notes[0][..]), ((2, 2), "took line 1 as a header"));
+    /// # }
+    /// # Ok::<(), plusrank::Error>(())
+    /// ```
+    pub fn read_with_notes(
+        &self,
+        mut input: impl Read,
+    ) -> Result<(Matrix, Vec<String>), ReadError> {
         self.read_any(&mut input)
     }
 
     /// Not generic, so the parsers are compiled once.
-    fn read_any(&self, input: &mut dyn Read) -> Result<Matrix, ReadError> {
+    fn read_any(&self, input: &mut dyn Read) -> Result<(Matrix, Vec<String>), ReadError> {
         let limit = self.max_memory.unwrap_or_else(memory::default_limit);
         let file = decode::unpack(input).map_err(ReadErrorKind::without_line)?;
-        #[cfg(feature = "formats")]
-        if let Some(format) = formats::Binary::recognize(&file.head) {
-            let matrix = format.read(file.input, self.variable.as_deref(), limit);
-            return matrix.map_err(ReadErrorKind::without_line);
-        }
-        let text = decode::text(file).map_err(ReadErrorKind::without_line)?;
-        let text = Peeked::new(text).map_err(|error| ReadErrorKind::from(error).at(1))?;
-        expect_no_name(self.variable.as_deref()).map_err(ReadErrorKind::without_line)?;
-        let blocks = &mut Blocks::new(text.input);
-        #[cfg(feature = "formats")]
-        if formats::boeing::recognize(&text.head) {
-            return formats::boeing::read(blocks, limit);
-        }
-        matrix_market::parse(blocks, limit)
+        read_by_content(file, self.variable.as_deref(), limit)
     }
+}
+
+#[cfg(not(feature = "formats"))]
+fn read_by_content(
+    file: decode::Peeked,
+    name: Option<&str>,
+    limit: usize,
+) -> Result<(Matrix, Vec<String>), ReadError> {
+    let text = expect_no_name(name).and_then(|()| decode::text(file));
+    let blocks = &mut blocks::Blocks::new(text.map_err(ReadErrorKind::without_line)?);
+    Ok((matrix_market::parse(blocks, limit)?, Vec::new()))
 }
 
 /// Fails if a variable is asked of a file that has none.

@@ -82,23 +82,25 @@ fn the_settings_of_a_reader_reach_matrix_market() {
 #[test]
 fn a_format_that_is_not_read_is_named_with_a_way_out() {
     let words = |words: &[u32]| words.iter().flat_map(|x| x.to_be_bytes()).collect::<Vec<_>>();
-    let files: [(&[u8], _); 12] = [
+    let files: [(&[u8], _); 6] = [
         (b"MATLAB 7.3 MAT-file, Platform: GLNXA64", "'-v7'"),
-        (&[words(&[1000, 1, 1, 0, 2]), b"A\0".into()].concat(), "level 4"),
-        (b"# Created by Octave 9.2.0\n# name: A\n# type: matrix\n", "Octave"),
+        (b"Octave-1-L\0", "Octave"),
         (b"\x89HDF\r\n\x1a\n", "h5py"),
         (&words(&[1211216, 1, 1, 0]), "PETSc"),
         (&words(&[0, 1211216, 0, 1]), "PETSc"),
         (b"\x80\x04\x95", "pickle"),
-        (b"1.5,2\n3,4\n", "CSV"),
-        (b"\xef\xbb\xbf\"x\",\"y\"\r\n\"1\",\"2\"\r\n", "CSV"),
-        (b"# saved\n1,5;2\n3;4\n", "CSV"),
-        (b"\xff\xfe1\0,\x002\0", "CSV"),
-        (b"1.0e+00 2.0e+00\n3 4\n", "loadtxt"),
     ];
     for (file, cause) in files {
         let error = Reader::default().read(file).unwrap_err();
         assert!(matches!(error.kind(), ReadErrorKind::Unsupported(_)), "{error}");
         assert!(error.to_string().contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn the_reader_of_matrix_market_alone_points_to_the_other() {
+    for file in ["1.5,2\n3,4\n", "# saved\n1,5;2\n3;4\n", "1.0e+00 2.0e+00\n3 4\n"] {
+        let error = matrix_market::read(file.as_bytes()).unwrap_err();
+        assert!(error.to_string().contains("`files::read`"), "{error}");
     }
 }

@@ -1,6 +1,7 @@
 //! Getting the matrix into memory.
 
 use std::fs::File;
+use std::io::Write;
 use std::path::Path;
 
 use plusrank::files::{Matrix, ReadError, ReadErrorKind, Reader};
@@ -59,13 +60,23 @@ pub fn read(
             _ => Failure::input(message),
         }
     };
+    let noting = |source: &str, outcome: Result<(Matrix, Vec<String>), ReadError>| {
+        let (matrix, notes) = outcome.map_err(|error| refusal(source, error))?;
+        for note in notes {
+            // A closed standard error is no reason to stop.
+            let _ = writeln!(std::io::stderr(), "plusrank: {source}: {note}");
+        }
+        Ok(matrix)
+    };
     let Some(path) = path.filter(|&path| path != Path::new("-")) else {
-        return reader.read(std::io::stdin()).map_err(|error| refusal("standard input", error));
+        return noting("standard input", reader.read_with_notes(std::io::stdin()));
     };
     let name = path.display().to_string();
     let file = File::open(path).map_err(|error| Failure::input(format!("{name}: {error}")))?;
     let bar = Bar::reading(file.metadata().map_or(0, |metadata| metadata.len()));
-    reader.read(bar.counting(file)).map_err(|error| refusal(&name, error))
+    let outcome = reader.read_with_notes(bar.counting(file));
+    drop(bar);
+    noting(&name, outcome)
 }
 
 /// What the matrix is, for a person.

@@ -29,6 +29,13 @@ impl Allowance {
         memory::zeroed(count as usize).map_err(|_| self.refusal())
     }
 
+    /// Makes room for `length` values in a vector that holds fewer.
+    pub(super) fn grow<T>(&mut self, vector: &mut Vec<T>, length: usize) -> Result<()> {
+        let more = length - vector.len();
+        self.take::<T>(more as u64)?;
+        vector.try_reserve(more).map_err(|_| self.refusal())
+    }
+
     /// All of `input`, for a format that can't be read in one pass.
     pub(super) fn hold(&mut self, input: &mut dyn Read) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();

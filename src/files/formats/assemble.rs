@@ -23,6 +23,23 @@ pub(super) struct Values {
 }
 
 impl Values {
+    /// The values whose real and imaginary parts are saved one after the other.
+    pub(super) fn of_parts(
+        real: Vec<f64>,
+        imaginary: Option<Vec<f64>>,
+        allowance: &mut Allowance,
+    ) -> Result<Self> {
+        let Some(imaginary) = imaginary else { return Ok(Self { parts: real, is_complex: false }) };
+        if imaginary.len() != real.len() {
+            return Err(damaged("its real and imaginary parts differ in number"));
+        }
+        let mut parts = allowance.zeros(2 * real.len() as u64)?;
+        for (pair, (re, im)) in parts.as_chunks_mut().0.iter_mut().zip(real.iter().zip(imaginary)) {
+            *pair = [*re, im];
+        }
+        Ok(Self { parts, is_complex: true })
+    }
+
     pub(super) fn len(&self) -> usize {
         self.parts.len() / (1 + usize::from(self.is_complex))
     }

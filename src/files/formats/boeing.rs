@@ -4,7 +4,7 @@
 //! The pointers, the row indices and the values follow. Right-hand sides after them are skipped.
 
 use super::assemble::{self, Shape, Values};
-use super::fortran::Layout;
+use super::fortran::{Fault, Format};
 use super::{Allowance, Matrix, ReadErrorKind, Result, damaged, numbers, truncated};
 use crate::error::read::excerpt;
 use crate::files::ReadError;
@@ -18,10 +18,15 @@ pub(crate) fn recognize(head: &[u8]) -> bool {
         && matrix_type(split_line(rest).0).is_some()
 }
 
-pub(crate) fn read(blocks: &mut Blocks, limit: usize) -> Result<Matrix, ReadError> {
+pub(crate) fn read(
+    blocks: &mut Blocks,
+    limit: usize,
+    notes: &mut Vec<String>,
+) -> Result<Matrix, ReadError> {
     let mut lines = Lines { blocks, block: Vec::new(), next: 0, number: 0 };
     let allowance = &mut Allowance::new(limit);
-    let columns = Columns::read(&mut lines, allowance).map_err(|kind| kind.at(lines.number))?;
+    let columns =
+        Columns::read(&mut lines, allowance, notes).map_err(|kind| kind.at(lines.number))?;
     columns.matrix(allowance).map_err(ReadErrorKind::without_line)
 }
 
@@ -35,11 +40,16 @@ struct Columns {
 }
 
 impl Columns {
-    fn read(lines: &mut Lines, allowance: &mut Allowance) -> Result<Self> {
+    fn read(lines: &mut Lines, allowance: &mut Allowance, notes: &mut Vec<String>) -> Result<Self> {
         lines.expect()?;
         let line_counts = integers(lines.expect()?).unwrap_or_default();
         let (field, symmetry, shape, entries) = type_and_sizes(lines.expect()?)?;
         let layouts = layouts(lines.expect()?, if field == b'P' { 2 } else { 3 })?;
+        if layouts.iter().any(|format| format.first.ignores_scale) {
+            notes.push(
+                "took the values under `G` as they are printed, without the scale factor".into(),
+            );
+        }
         // A fifth count is that of the right-hand sides, which add a line to the header.
         if line_counts.get(4).is_some_and(|&count| count > 0) {
             lines.expect()?;
@@ -114,11 +124,11 @@ fn type_and_sizes(line: &[u8]) -> Result<(u8, Symmetry, Shape, u64)> {
 }
 
 /// The first `count` formats on a line.
-fn layouts(line: &[u8], count: usize) -> Result<Vec<Layout>> {
+fn layouts(line: &[u8], count: usize) -> Result<Vec<Format>> {
     let mut compact = line.to_ascii_uppercase();
     compact.retain(|byte| !byte.is_ascii_whitespace());
     let mut text = &compact[..];
-    let layouts: Option<_> = (0..count).map(|_| Layout::parse(&mut text)).collect();
+    let layouts: Option<_> = (0..count).map(|_| Format::parse(&mut text)).collect();
     layouts.ok_or_else(|| unexpected(&format!("{count} Fortran formats such as (16I5)"), line))
 }
 
@@ -158,22 +168,31 @@ impl Lines<'_, '_> {
     /// The next `count` numbers, which start on a new line.
     fn numbers(
         &mut self,
-        layout: &Layout,
+        format: &Format,
         count: u64,
         allowance: &mut Allowance,
     ) -> Result<Vec<f64>> {
         let (mut numbers, mut scratch) = (allowance.zeros(count)?, String::new());
-        for on_line in numbers.chunks_mut(layout.count()) {
+        let (first, later) = numbers.split_at_mut(format.first.count().min(count as usize));
+        let first = first.chunks_mut(format.first.count()).map(|chunk| (&format.first, chunk));
+        let later = later.chunks_mut(format.later.count()).map(|chunk| (&format.later, chunk));
+        let mut is_free = false;
+        for (layout, on_line) in first.chain(later) {
             let (mut line, mut has_end) = self.next()?;
             while line.trim_ascii().is_empty() {
                 (line, has_end) = self.next()?;
             }
             if !has_end && line.len() < layout.width(on_line.len()) {
                 return Err(truncated());
-            } else if layout.read(line, on_line, &mut scratch).is_none() {
-                let count = on_line.len();
-                return Err(unexpected(&format!("{count} finite numbers by the format"), line));
             }
+            let count = on_line.len();
+            layout.read(line, on_line, &mut is_free, &mut scratch).map_err(|fault| match fault {
+                Fault::NoNumbers => unexpected(&format!("{count} finite numbers by the format"), line),
+                Fault::TwoReadings(by_rules, written) => ReadErrorKind::Ambiguous(format!(
+                    "a number stands to the left of its field: it reads {written:?}, and the format \
+                     makes it {by_rules:?}; write it with a decimal point and an exponent"
+                )),
+            })?;
         }
         Ok(numbers)
     }

@@ -10,6 +10,31 @@ const MAX_DEPTH: usize = 4;
 /// Where the label of a punched card starts.
 const LABEL_COLUMN: usize = 72;
 
+/// A format, which lays out its first line and then *reverts* to its last group for the others.
+pub(super) struct Format {
+    pub(super) first: Layout,
+    pub(super) later: Layout,
+}
+
+impl Format {
+    /// Parses the format that `text` starts with, in upper case and without blanks, and moves on.
+    pub(super) fn parse(text: &mut &[u8]) -> Option<Self> {
+        *text = text.strip_prefix(b"(")?;
+        let mut first = Layout::default();
+        let mut last_group = first.group(text, 0)?;
+        let mut later = Layout { scale: first.scale, ..Layout::default() };
+        later.group(&mut last_group, 0)?;
+        (!later.fields.is_empty()).then_some(Self { first, later })
+    }
+}
+
+/// Why a line was not read.
+pub(super) enum Fault {
+    NoNumbers,
+    /// A number has this value by Fortran's rules, and that as it is written.
+    TwoReadings(f64, f64),
+}
+
 /// Where the numbers of a line stand.
 #[derive(Default)]
 pub(super) struct Layout {
@@ -17,6 +42,8 @@ pub(super) struct Layout {
     /// The next free column, and the scale factor in force, while the format is being parsed.
     column: usize,
     scale: i32,
+    /// Whether a `G` field is under a scale factor.
+    pub(super) ignores_scale: bool,
 }
 
 #[derive(Clone)]
@@ -35,33 +62,29 @@ struct Implied {
 }
 
 impl Layout {
-    /// Parses the format that `text` starts with, in upper case and without blanks, and moves on.
-    pub(super) fn parse(text: &mut &[u8]) -> Option<Self> {
-        let mut layout = Self::default();
-        *text = text.strip_prefix(b"(")?;
-        layout.group(text, 0)?;
-        (!layout.fields.is_empty()).then_some(layout)
-    }
-
-    /// Adds the items up to a closing parenthesis.
-    fn group(&mut self, text: &mut &[u8], depth: usize) -> Option<()> {
+    /// Adds the items up to a closing parenthesis. Returns the text from the last group among them,
+    /// or else from the first item.
+    fn group<'a>(&mut self, text: &mut &'a [u8], depth: usize) -> Option<&'a [u8]> {
+        let mut last_group = *text;
         loop {
+            let item = *text;
             let is_negative = skip(text, b"-");
             let count = integer(text);
             let repeats = count.unwrap_or(1);
             match *text.split_off_first()? {
-                b')' => return Some(()),
+                b')' => return Some(last_group),
                 b',' => {}
                 b'P' => self.scale = count? as i32 * if is_negative { -1 } else { 1 },
                 b'X' => self.column += repeats,
                 b'(' if depth < MAX_DEPTH => {
                     let (first, start) = (self.fields.len(), self.column);
                     self.group(text, depth + 1)?;
+                    last_group = item;
                     self.repeat(first, start, repeats)?;
                 }
                 letter @ (b'I' | b'F' | b'E' | b'D' | b'G') => {
                     let (first, start) = (self.fields.len(), self.column);
-                    self.field(text, letter == b'I')?;
+                    self.field(text, letter)?;
                     self.repeat(first, start, repeats)?;
                 }
                 _ => return None,
@@ -70,7 +93,7 @@ impl Layout {
     }
 
     /// Adds a field, from what follows its letter.
-    fn field(&mut self, text: &mut &[u8], is_integer: bool) -> Option<()> {
+    fn field(&mut self, text: &mut &[u8], letter: u8) -> Option<()> {
         // ES and EN differ from E, and a width of the exponent matters, only in output.
         let _ = skip(text, b"S") || skip(text, b"N");
         let width = integer(text).filter(|&width| width > 0)?;
@@ -78,8 +101,13 @@ impl Layout {
         if skip(text, b"E") {
             integer(text)?;
         }
-        let implied = Implied { decimals, scale: self.scale };
-        let implied = if is_integer { Implied::default() } else { implied };
+        let implied = match letter {
+            b'I' => Implied::default(),
+            // G prints a number without an exponent unscaled, though Fortran would scale it on input.
+            b'G' => Implied { decimals, scale: 0 },
+            _ => Implied { decimals, scale: self.scale },
+        };
+        self.ignores_scale |= letter == b'G' && self.scale != 0;
         self.fields.push(Field { columns: self.column..self.column + width, implied });
         self.column += width;
         Some(())
@@ -110,15 +138,16 @@ impl Layout {
     /// Fills `numbers` from `line`, or gives up. `scratch` saves an allocation for each number.
     ///
     /// Fields can touch, so the columns decide where a line keeps to them. Programs in other
-    /// languages often do not, and then the blanks decide.
+    /// languages often do not, and then the blanks decide. That sets `is_free` for the lines to come.
     pub(super) fn read(
         &self,
         line: &[u8],
         numbers: &mut [f64],
+        is_free: &mut bool,
         scratch: &mut String,
-    ) -> Option<()> {
+    ) -> Result<(), Fault> {
         let (line, count) = (line.trim_ascii_end(), numbers.len());
-        let mut fill = |cut: &mut dyn Iterator<Item = (&[u8], Implied)>| {
+        let mut fill = |numbers: &mut [f64], cut: &mut dyn Iterator<Item = (&[u8], Implied)>| {
             numbers.iter_mut().try_for_each(|x| {
                 let (text, implied) = cut.next()?;
                 number(text, implied, scratch).map(|value| *x = value)
@@ -132,22 +161,29 @@ impl Layout {
         let words = || line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
         let as_written = |text| (text, Implied::default());
         let width = self.width(count);
-        if line.len() == width && fill(&mut in_columns()).is_some() {
-            return Some(());
+        if line.len() == width && fill(numbers, &mut in_columns()).is_some() {
+            return Ok(());
         }
-        if words().count() == count && fill(&mut words().map(as_written)).is_some() {
-            return Some(());
+        if words().count() == count && fill(numbers, &mut words().map(as_written)).is_some() {
+            *is_free |= !in_columns().take(count).map(|(field, _)| field.trim_ascii()).eq(words());
+            // Numbers to the left of their own fields may be meant either way.
+            let mut by_rules = numbers.to_vec();
+            if *is_free || fill(&mut by_rules, &mut in_columns()).is_none() {
+                return Ok(());
+            }
+            let differing = by_rules.iter().zip(&*numbers).find(|(x, y)| x != y);
+            return differing.map_or(Ok(()), |(&x, &y)| Err(Fault::TwoReadings(x, y)));
         }
         // scipy.io.hb_write makes each value one column narrower than it declares.
         if line.len() == width - count && !line.is_empty() {
             let narrow = line.chunks(line.len().div_ceil(count));
-            if line.contains(&b'.') && fill(&mut narrow.map(as_written)).is_some() {
-                return Some(());
+            if line.contains(&b'.') && fill(numbers, &mut narrow.map(as_written)).is_some() {
+                return Ok(());
             }
         }
         // Past the fields, a card may carry a label, but not the rest of a number.
         let is_cut = line.get(width).is_some_and(u8::is_ascii_digit) && width != LABEL_COLUMN;
-        if is_cut { None } else { fill(&mut in_columns()) }
+        fill(numbers, &mut in_columns()).filter(|()| !is_cut).ok_or(Fault::NoNumbers)
     }
 }
 

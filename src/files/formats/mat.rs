@@ -3,9 +3,9 @@
 //! A first pass lists the arrays, also those inside structs and cells. A second reads the chosen one.
 
 use super::assemble::{self, Shape, Values};
-use super::mat_element::Elements;
-use super::numbers::Type;
-use super::variables::{self, Variable, matrix_shape};
+use super::mat_element::{Elements, Tag};
+use super::numbers::{self, Type};
+use super::variables::{Choice, MAX_DEPTH, Variable, matrix_shape};
 use super::{Allowance, Matrix, ReadErrorKind, Result, damaged, truncated};
 use crate::files::symmetry::Symmetry;
 
@@ -20,13 +20,13 @@ const STRUCT: u32 = 2;
 const TEXT: u32 = 4;
 const SPARSE: u32 = 5;
 const DENSE: std::ops::RangeInclusive<u32> = 6..=15;
+const BYTES: u32 = 9;
 const OPAQUE: u32 = 17;
 const LOGICAL: u32 = 0x200;
 const COMPLEX: u32 = 0x800;
 
-/// Structs and cells are opened to this depth, and for this many members in all. A workspace with
-/// more is still read, and only the matrices inside the rest can't be chosen.
-const MAX_DEPTH: usize = 16;
+/// Structs and cells are opened for this many members in all. A workspace with more is still read,
+/// and only the matrices inside the rest can't be chosen.
 const MAX_MEMBERS: u64 = 100_000;
 
 pub(super) fn recognize(head: &[u8]) -> bool {
@@ -34,21 +34,17 @@ pub(super) fn recognize(head: &[u8]) -> bool {
         || matches!(head.get(HEADER - 4..HEADER), Some(LITTLE_ENDIAN | BIG_ENDIAN))
 }
 
-pub(super) fn read(
-    bytes: &[u8],
-    wanted: Option<&str>,
-    allowance: &mut Allowance,
-) -> Result<Matrix> {
+pub(super) fn read(bytes: &[u8], choice: Choice, allowance: &mut Allowance) -> Result<Matrix> {
     let (header, mut rest) = bytes.split_at_checked(HEADER).ok_or_else(truncated)?;
     let big_endian = header.ends_with(BIG_ENDIAN);
     let mut listing = Listing { variables: vec![], places: vec![], members: 0, allowance };
     while rest.iter().any(|&byte| byte != 0) {
-        let (mut elements, after) = Elements::split_first(rest, big_endian)?;
-        listing.add(&mut elements, rest, None, 0)?;
-        rest = after;
+        let (mut elements, packed) = Elements::first(rest, big_endian)?;
+        let end = listing.add(&mut elements, rest, None, 0)?;
+        rest = rest.get(packed.unwrap_or(end) as usize..).ok_or_else(truncated)?;
     }
-    let (start, position) = listing.places[variables::choose(&listing.variables, wanted)?];
-    let mut elements = Elements::split_first(start, big_endian)?.0;
+    let (start, position) = listing.places[choice.among(&listing.variables)?];
+    let mut elements = Elements::first(start, big_endian)?.0;
     elements.skip_to(position)?;
     elements.enter_array()?;
     let matrix = Array::read(&mut elements, allowance)?.matrix(&mut elements, allowance)?;
@@ -74,13 +70,17 @@ impl<'a> Listing<'a, '_> {
         depth: usize,
     ) -> Result<u64> {
         let position = elements.position;
-        let end = elements.enter_array()?;
+        let mut end = elements.enter_array()?;
         if end == elements.position {
             return Ok(end);
         }
         let array = Array::read(elements, self.allowance)?;
         let name = name.unwrap_or_else(|| array.name.clone());
         self.allowance.take::<u8>((size_of::<(Variable, (&[u8], u64))>() + name.len()) as u64)?;
+        // Octave declares 4 bytes too many for a short text, and so for whatever holds it.
+        if array.class() == TEXT && elements.position.next_multiple_of(8) < end {
+            end = end.min(elements.end_of_next()?);
+        }
         let fields = match array.class() {
             CELL => vec![String::new()],
             STRUCT => field_names(elements, self.allowance)?,
@@ -96,7 +96,7 @@ impl<'a> Listing<'a, '_> {
                     (_, 1) => format!("{name}.{field}"),
                     _ => format!("{name}({number}).{field}"),
                 };
-                let end = self.add(elements, start, Some(member), depth + 1)?;
+                end = self.add(elements, start, Some(member), depth + 1)?;
                 elements.skip_to(end)?;
             }
         } else if !name.is_empty() {
@@ -159,42 +159,37 @@ impl Array {
     fn matrix(&self, elements: &mut Elements, allowance: &mut Allowance) -> Result<Matrix> {
         let (rows, columns) = self.shape().map_err(ReadErrorKind::NotAMatrix)?;
         let shape = Shape::new(rows, columns)?;
-        if self.class() != SPARSE {
-            let values = self.values(elements, rows * columns, allowance)?;
+        let first = elements.tag()?;
+        // Octave gives a sparse logical matrix the class of a dense one. Its indices give it away.
+        let has_indices =
+            self.flags & LOGICAL != 0 && self.class() == BYTES && first.number_type()? == Type::I32;
+        if self.class() != SPARSE && !has_indices {
+            let values = self.values(elements, first, rows * columns, allowance)?;
             return assemble::dense(shape, false, values, allowance);
         }
-        let (indices, starts) = (elements.integers(allowance)?, elements.integers(allowance)?);
+        let indices = numbers::whole(elements.data(first, first.number_type()?, allowance)?)?;
+        let (starts, tag) = (elements.integers(allowance)?, elements.tag()?);
         let by_columns = assemble::compressed(shape.columns, &starts, &indices)?;
-        let values = self.values(elements, starts[shape.columns] as u64, allowance)?;
+        let values = self.values(elements, tag, starts[shape.columns] as u64, allowance)?;
         let mut entries = by_columns.map(|(j, i, at)| (i, j, at));
         assemble::sparse(shape, Symmetry::General, &mut entries, &values, allowance)
     }
 
-    /// The values, of which `count` are needed. Each part has the narrowest type that holds it.
+    /// The values after `tag`, of which `count` are needed. Each part has the narrowest type that holds it.
     fn values(
         &self,
         elements: &mut Elements,
+        tag: Tag,
         count: u64,
         allowance: &mut Allowance,
     ) -> Result<Values> {
-        let tag = elements.tag()?;
         let mut number_type = tag.number_type()?;
         // MATLAB labels the single bytes of a sparse logical matrix as doubles.
         if self.flags & LOGICAL != 0 && tag.bytes / (number_type.width() as u64) < count {
             number_type = Type::Bool;
         }
         let real = elements.data(tag, number_type, allowance)?;
-        if self.flags & COMPLEX == 0 {
-            return Ok(Values { parts: real, is_complex: false });
-        }
-        let imaginary = elements.numbers(allowance)?;
-        if imaginary.len() != real.len() {
-            return Err(damaged("its real and imaginary parts differ in number"));
-        }
-        let mut parts = allowance.zeros(2 * real.len() as u64)?;
-        for (pair, (re, im)) in parts.as_chunks_mut().0.iter_mut().zip(real.iter().zip(imaginary)) {
-            *pair = [*re, im];
-        }
-        Ok(Values { parts, is_complex: true })
+        let imaginary = (self.flags & COMPLEX != 0).then(|| elements.numbers(allowance));
+        Values::of_parts(real, imaginary.transpose()?, allowance)
     }
 }

@@ -48,15 +48,17 @@ pub(super) struct Elements<'a> {
 }
 
 impl<'a> Elements<'a> {
-    /// The first variable of `bytes`, and the bytes after it.
-    pub(super) fn split_first(bytes: &'a [u8], big_endian: bool) -> Result<(Self, &'a [u8])> {
+    /// The first variable of `bytes`, and where it ends if it is compressed.
+    pub(super) fn first(bytes: &'a [u8], big_endian: bool) -> Result<(Self, Option<u64>)> {
         let new = |input| Self { input, big_endian, position: 0 };
         let mut start = new(Box::new(bytes));
         let (code, length) = (start.word()?, start.word()? as usize);
-        let (data, rest) = bytes[TAG..].split_at_checked(length).ok_or_else(truncated)?;
         match code {
-            ARRAY => Ok((new(Box::new(&bytes[..TAG + length])), rest)),
-            COMPRESSED => Ok((new(Box::new(ZlibDecoder::new(data))), rest)),
+            ARRAY => Ok((new(Box::new(&bytes[..bytes.len().min(TAG + length)])), None)),
+            COMPRESSED => {
+                let data = bytes[TAG..].get(..length).ok_or_else(truncated)?;
+                Ok((new(Box::new(ZlibDecoder::new(data))), Some((TAG + length) as u64)))
+            }
             _ => Err(damaged(format!("an element of type {code} stands for a variable"))),
         }
     }
@@ -90,6 +92,12 @@ impl<'a> Elements<'a> {
             0 => Tag { code: first, bytes: self.word()?.into() },
             bytes => Tag { code: first & 0xffff, bytes: bytes.into() },
         })
+    }
+
+    /// Reads a tag, and returns where its element ends.
+    pub(super) fn end_of_next(&mut self) -> Result<u64> {
+        let bytes = self.tag()?.bytes;
+        Ok((self.position + bytes).next_multiple_of(TAG as u64))
     }
 
     /// Enters an array, and returns the position of its end.

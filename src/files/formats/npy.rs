@@ -98,6 +98,10 @@ impl Header {
         Ok((part, name.starts_with('c')))
     }
 
+    pub(super) fn is_boolean(&self) -> bool {
+        matches!(self.number_type(), Ok((Type::Bool, _)))
+    }
+
     /// The rows and the columns, or what the array is instead of a matrix.
     pub(super) fn matrix_shape(&self) -> Result<(u64, u64), String> {
         self.number_type()?;

@@ -7,7 +7,7 @@ use rawzip::{CompressionMethod, ZipArchive, ZipArchiveEntryWayfinder, ZipSliceAr
 
 use super::assemble::{self, Shape, Stored, Values};
 use super::npy::{self, Header};
-use super::variables::{self, Variable};
+use super::variables::{self, Choice, Variable};
 use super::{Allowance, Matrix, ReadErrorKind, Result, blame, damaged, expect_no_name, numbers};
 use crate::error::read::excerpt;
 use crate::files::symmetry::Symmetry;
@@ -18,14 +18,10 @@ pub(super) const MARKS: [&[u8]; 2] = [b"PK\x03\x04", b"PK\x05\x06"];
 /// The bytes of the longest name of a sparse format: three characters in UTF-32.
 const FORMAT_NAME: u64 = 12;
 
-pub(super) fn read(
-    bytes: &[u8],
-    wanted: Option<&str>,
-    allowance: &mut Allowance,
-) -> Result<Matrix> {
+pub(super) fn read(bytes: &[u8], choice: Choice, allowance: &mut Allowance) -> Result<Matrix> {
     let archive = Archive::new(bytes, allowance)?;
-    if ["format", "shape", "data"].iter().all(|name| archive.member(name).is_ok()) {
-        expect_no_name(wanted)?;
+    if archive.is_sparse()? {
+        expect_no_name(choice.name)?;
         return sparse(&archive, allowance);
     }
     let describe = |member: &Member| {
@@ -33,7 +29,7 @@ pub(super) fn read(
         Ok(Variable { name: member.name.clone(), shape })
     };
     let variables = archive.members.iter().map(describe).collect::<Result<Vec<_>>>()?;
-    let chosen = &archive.members[variables::choose(&variables, wanted)?];
+    let chosen = &archive.members[choice.among(&variables)?];
     npy::read(&mut archive.open(chosen)?, allowance)
 }
 
@@ -57,7 +53,7 @@ fn sparse(archive: &Archive, allowance: &mut Allowance) -> Result<Matrix> {
             Box::new(by_columns.map(|(j, i, at)| (i, j, at)))
         }
         ("coo", [_]) => {
-            (outer, inner) = (integers("row")?, integers("col")?);
+            (outer, inner) = archive.coordinates(allowance)?;
             if outer.len() != values.len() || inner.len() != values.len() {
                 return Err(damaged("its rows, columns and values differ in number"));
             }
@@ -81,7 +77,14 @@ fn sparse(archive: &Archive, allowance: &mut Allowance) -> Result<Matrix> {
         }
         _ => return Err(damaged(format!("its data fit no sparse format `{}`", excerpt(&format)))),
     };
-    assemble::sparse(shape, Symmetry::General, &mut entries, &values, allowance)
+    let mut matrix = assemble::sparse(shape, Symmetry::General, &mut entries, &values, allowance)?;
+    if let Matrix::RealSparse(matrix) = &mut matrix
+        && data.is_boolean()
+    {
+        // True and true are true.
+        matrix.map_inplace(|sum| sum.min(1.0));
+    }
+    Ok(matrix)
 }
 
 /// The entries of `stored` blocks, whose `data` has the axes block, row and column.
@@ -145,7 +148,7 @@ impl<'a> Archive<'a> {
     }
 
     fn member(&self, name: &str) -> Result<&Member> {
-        let found = self.members.iter().find(|member| member.name == name);
+        let found = self.members.iter().rfind(|member| member.name == name);
         found.ok_or_else(|| damaged(format!("its sparse matrix lacks the array `{name}`")))
     }
 
@@ -172,6 +175,34 @@ impl<'a> Archive<'a> {
 
     fn integers(&self, name: &str, allowance: &mut Allowance) -> Result<Vec<i64>> {
         numbers::whole(self.array(name, allowance)?.1.parts)
+    }
+
+    /// The rows and the columns of coordinate form, which are saved apart or as the two rows of `coords`.
+    fn coordinates(&self, allowance: &mut Allowance) -> Result<(Vec<i64>, Vec<i64>)> {
+        if self.member("coords").is_err() {
+            return Ok((self.integers("row", allowance)?, self.integers("col", allowance)?));
+        }
+        let (header, both) = self.array("coords", allowance)?;
+        let (&[2, count], false) = (&header.sizes[..], both.is_complex) else {
+            return Err(damaged("its `coords` are not two rows of indices"));
+        };
+        allowance.take::<i64>(2 * count)?;
+        let both = numbers::whole(both.parts)?;
+        let [down, across] = [0, 1].map(|axis| header.stride(axis));
+        let row = |i: usize| (0..count as usize).map(|j| both[i * down + j * across]).collect();
+        Ok((row(0), row(1)))
+    }
+
+    /// Whether the members are the parts of a sparse matrix, and not arrays that share their names.
+    fn is_sparse(&self) -> Result<bool> {
+        let has = |name: &&str| self.member(name).is_ok();
+        if !["format", "shape", "data"].iter().all(has) {
+            return Ok(false);
+        }
+        let has_indices = ["indptr", "row", "coords", "offsets"].iter().any(has);
+        let has_format = ["csr", "csc", "coo", "bsr", "dia"].contains(&&*self.sparse_format()?);
+        let is_dense = Header::read(&mut self.open(self.member("data")?)?)?.sizes.len() == 2;
+        Ok(if is_dense { has_indices && has_format } else { has_indices || has_format })
     }
 
     /// The name of the format, which is saved as bytes or as UTF-32.

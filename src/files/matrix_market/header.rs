@@ -1,10 +1,11 @@
 //! What the banner and the size line declare.
 
 use super::banner::{Banner, Candidates, EXAMPLE};
-use super::line::{is_space, whole_number, words};
+use super::line::{whole_number, words};
 use crate::error::read::{MAX_DIMENSION, ReadError, ReadErrorKind, excerpt};
 use crate::files::blocks::{Blocks, split_line};
 use crate::files::foreign;
+use crate::files::number::is_space;
 use crate::files::symmetry::Symmetry;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -3,6 +3,7 @@
 use super::header::{Field, Format, Header};
 use crate::error::read::{ReadErrorKind, excerpt};
 use crate::files::blocks::split_line;
+use crate::files::number::{is_space, number};
 
 /// An entry as written, with indices from 0. In an array they stay 0.
 #[derive(Clone, Copy, Default)]
@@ -168,29 +169,9 @@ fn value(word: &str, field: Field) -> Result<f64, ReadErrorKind> {
     }
 }
 
-/// A number as C, Fortran or a word processor writes it.
-fn number(word: &str) -> Option<f64> {
-    if let Ok(value) = fast_float2::parse(word) {
-        return Some(value);
-    }
-    let mut word = word.replace(['d', 'D', 'q', 'Q'], "e").replace('\u{2212}', "-");
-    // Fortran drops the letter before an exponent of three digits, as in 0.25-100.
-    if let [.., b'0'..=b'9', b'+' | b'-', b'1'..=b'9', b'0'..=b'9', b'0'..=b'9'] = word.as_bytes()
-        && word.contains('.')
-    {
-        word.insert(word.len() - 4, 'e');
-    }
-    fast_float2::parse(word).ok()
-}
-
 /// A count or an index, which may be spelled as a float. One above `u64::MAX` saturates.
 pub(super) fn whole_number(word: &str) -> Option<u64> {
     number(word).filter(|x| *x >= 0.0 && x.fract() == 0.0).map(|x| x as u64)
-}
-
-/// White space, a byte-order mark, or the end-of-file mark of DOS.
-pub(super) fn is_space(character: char) -> bool {
-    character.is_whitespace() || matches!(character, '\u{feff}' | '\x1a')
 }
 
 /// The words of `line` before any comment.

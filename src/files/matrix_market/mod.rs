@@ -63,6 +63,28 @@ fn read_within(input: &mut dyn Read, limit: usize) -> Result<Matrix, ReadError> 
     parse(&mut Blocks::new(text), limit)
 }
 
+/// Whether `text` starts as this format does, even if with a misspelt banner, or has only comments.
+#[cfg(feature = "formats")]
+pub(super) fn recognize(text: &[u8]) -> bool {
+    let mut has_content = false;
+    for line in super::blocks::lines(text) {
+        let line = String::from_utf8_lossy(line).to_lowercase();
+        let line = line.trim_matches(super::number::is_space);
+        let mut words = line.trim_start_matches('%').split_whitespace();
+        let is_form = |word| matches!(word, "coordinate" | "array");
+        if words.clone().next() == Some("matrixmarket")
+            || (line.starts_with("%%") && words.any(is_form))
+        {
+            return true;
+        }
+        has_content |= line::words(line).next().is_some();
+        if line.starts_with(|c: char| c.is_ascii_digit()) {
+            break;
+        }
+    }
+    !has_content
+}
+
 /// Reads text that has been decoded, with at most `limit` bytes.
 pub(super) fn parse(blocks: &mut Blocks, limit: usize) -> Result<Matrix, ReadError> {
     let header = &Header::read(blocks)?;

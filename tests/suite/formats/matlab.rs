@@ -1,4 +1,4 @@
-//! MATLAB level 5.
+//! MATLAB levels 4 and 5.
 
 use plusrank::num_complex::c64;
 
@@ -10,6 +10,7 @@ const STRUCT: i32 = 2;
 const TEXT: i32 = 4;
 const SPARSE: i32 = 5;
 const DOUBLE: i32 = 6;
+const BYTES: i32 = 9;
 const LOGICAL: i32 = 0x200;
 const COMPLEX: i32 = 0x800;
 
@@ -136,6 +137,61 @@ fn variables_are_chosen_by_shape_or_by_name() {
             assert_eq!(named(&file, name), real(2, &[x, 0., 0., x]));
         }
         assert_eq!(named(&w.problem(), "Problem.Zeros"), real(2, &[7., 0., 0., 7.]));
+    }
+}
+
+#[test]
+fn the_choice_of_a_variable_is_noted() {
+    let w = writers()[0];
+    let variables = [
+        w.multiple("A", 1.0),
+        w.array("n", DOUBLE, &[1, 1], &[w.doubles(&[2.])]),
+        w.multiple("A", 5.0),
+    ];
+    let (matrix, notes) = Reader::default().read_with_notes(&w.file(&variables)[..]).unwrap();
+    assert_eq!(entries(&matrix), real(2, &[5., 0., 0., 5.]));
+    let taken = "took the variable `A` (2 x 2), and passed over `n` (1 x 1)";
+    assert_eq!(notes, [taken, "took the last of 2 copies of `A`"]);
+}
+
+#[test]
+fn as_octave_writes_them() {
+    for w in writers() {
+        let parts = [w.integers(5, &[1, 0]), w.integers(5, &[0, 1, 2]), w.doubles(&[1., 1.])];
+        let logical = w.array("A", BYTES | LOGICAL, &[2, 2], &parts);
+        assert_eq!(dense(w.file(&[logical])), real(2, &[0., 1., 1., 0.]));
+
+        // A text of three or four characters declares four bytes more than it has.
+        let overstated = |mut array: Vec<u8>| {
+            let length = w.word(array.len() - 4);
+            array[4..8].copy_from_slice(&length);
+            array
+        };
+        let text = |name| overstated(w.array(name, TEXT, &[2, 2], &[w.element(16, b"abcd")]));
+        let model = overstated(w.record("model", &["name", "K"], &[text(""), w.multiple("", 2.0)]));
+        for variables in [[text("s"), model.clone()], [model, text("s")]] {
+            assert_eq!(dense(w.file(&variables)), real(2, &[2., 0., 0., 2.]));
+        }
+    }
+}
+
+#[test]
+fn level_4() {
+    for w in &writers()[..2] {
+        let array =
+            |name: &str, storage: usize, [rows, columns, imaginary]: [usize; 3], values: &[f64]| {
+                let kind = storage + 1000 * usize::from(w.big_endian);
+                let header =
+                    [kind, rows, columns, imaginary, name.len() + 1].map(|word| w.word(word));
+                [&header.concat(), name.as_bytes(), &[0], &w.doubles(values)[8..]].concat()
+            };
+        let full = array("A", 0, [2, 2, 1], &[0., 3., 2., 0., 0., 0., -1., 0.]);
+        let sparse = array("S", 2, [3, 4, 0], &[2., 1., 2., 1., 2., 2., 3., 2., 0., 0., -1., 0.]);
+        assert_eq!(dense(&full).as_slice(), [0.0.into(), 3.0.into(), c64(2., -1.), 0.0.into()]);
+        let all = [full.clone(), array("t", 1, [1, 1, 0], &[65.]), sparse.clone()].concat();
+        assert_eq!(named(&all, "S"), dense(&full));
+        assert_refused(all, "several square matrices");
+        assert_robust(&[full, sparse]);
     }
 }
 

@@ -1,8 +1,10 @@
-//! NumPy, MATLAB and Harwell-Boeing files, written here from their specifications.
+//! The formats other than Matrix Market, written here from their specifications.
 
 mod boeing;
 mod matlab;
 mod numpy;
+mod octave;
+mod table;
 
 use std::io::Read;
 
@@ -57,8 +59,10 @@ fn assert_robust(samples: &[Vec<u8>]) {
             truth
         );
         for cut in 0..sample.len() {
-            // A cut may take only a line's end, padding, or a whole later variable.
-            assert!(read(&sample[..cut]).ok().is_none_or(|a| entries(&a) == truth), "cut at {cut}");
+            // A cut may take only a line's end, padding, or a whole later variable. A title and a
+            // line of counts alone are a table of one row.
+            let is_harmless = |a: Matrix| matches!(a.shape(), (1, 2..)) || entries(&a) == truth;
+            assert!(read(&sample[..cut]).ok().is_none_or(is_harmless), "cut at {cut}");
         }
         let small = Reader::default().max_memory(16).read(&sample[..]).unwrap_err();
         assert!(matches!(small.kind(), ReadErrorKind::MemoryLimit { limit: 16, .. }));

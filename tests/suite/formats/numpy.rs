@@ -70,6 +70,27 @@ fn sparse_samples() -> [Vec<u8>; 5] {
 }
 
 #[test]
+fn archives_that_other_code_saves() {
+    let truth = real(2, &[0., 0., 0., 1., 1., 0., 0., 0.]);
+    let repeated = [("indptr", &[0, 2, 3][..]), ("indices", &[3, 3, 0])];
+    assert_eq!(dense(sparse("csr", npy("|b1", false, "(3,)", &[1, 1, 1]), &repeated)), truth);
+    let head = |format: &str| {
+        [("format", npy("|S3", false, "()", format.as_bytes())), ("shape", integers(&[2, 4]))]
+    };
+    let coords = [
+        ("coords", npy("|u1", false, "(2, 2)", &[0, 1, 3, 0])),
+        ("data", doubles("(2,)", &[1., 1.])),
+    ];
+    assert_eq!(dense(npz(false, &[head("coo"), coords].concat())), truth);
+    let full = npz(
+        false,
+        &[&head("csr")[..], &[("data", doubles("(2, 4)", &[0., 0., 0., 1., 1., 0., 0., 0.]))]]
+            .concat(),
+    );
+    assert_eq!((dense(&full), named(&full, "data")), (truth.clone(), truth));
+}
+
+#[test]
 fn every_type_in_either_byte_order() {
     let types: [(&str, &[u8], Complex64); 14] = [
         ("b1", &[1], c64(1.0, 0.0)),
