@@ -1,6 +1,6 @@
 //! The threads that faer's products may run on.
 //!
-//! Each thread's first product maps a packing buffer of twice the last-level cache, and aborts if
+//! Each thread's first product maps a packing buffer of twice all last-level caches, and aborts if
 //! that is refused. Under a limit on the address space, the buffers are mapped here after a look at
 //! the room. If the pool's would take more than half of it, the calling thread works alone.
 
@@ -47,7 +47,8 @@ pub(super) fn prepare() -> Result<bool> {
     if room < buffer + MARGIN {
         return Err(StopReason::MemoryLimit(room).into());
     }
-    let is_ready = room / 2 >= (rayon::current_num_threads() + 1) * buffer;
+    // A thread that waits within a product can take up another, which maps a buffer for its time.
+    let is_ready = room / 2 >= (2 * rayon::current_num_threads() + 1) * buffer;
     if is_ready {
         rayon::broadcast(|_| map_buffer(true));
     }

@@ -1,5 +1,6 @@
 //! What Linux says about the memory that this process may use. Elsewhere it says nothing.
 
+use std::collections::BTreeMap;
 use std::fs::read_to_string;
 use std::path::Path;
 use std::sync::OnceLock;
@@ -57,10 +58,56 @@ pub(super) fn address_room() -> Option<usize> {
     rooms.min().map(|room| usize::try_from(room).unwrap_or(usize::MAX))
 }
 
-/// The size of the last-level cache.
+/// What faer takes the last-level cache to be, or more: a core's share of it, times all the cores of
+/// the machine. That is several caches on several sockets, or in a container on a large host.
 pub(super) fn cache_bytes() -> Option<usize> {
-    let text = read_to_string("/sys/devices/system/cpu/cpu0/cache/index3/size").ok()?;
-    Some(1024 * text.trim().strip_suffix('K')?.parse::<usize>().ok()?)
+    cache_of(
+        Path::new("/sys/devices/system/cpu"),
+        &read_to_string("/proc/cpuinfo").unwrap_or_default(),
+    )
+}
+
+fn cache_of(root: &Path, cpuinfo: &str) -> Option<usize> {
+    /// faer assumes this much at least, and four times the second level.
+    const LEAST: usize = 2 << 20;
+    let folders =
+        |path: &Path| path.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let (mut shares, mut threads_per_core, mut threads) = ([0; 3], 1, 0);
+    for cache in folders(root).flat_map(|cpu| folders(&cpu.join("cache"))) {
+        let text = |name| read_to_string(cache.join(name)).unwrap_or_default();
+        let Ok(level @ 1..=3) = text("level").trim().parse::<usize>() else { continue };
+        let size = text("size");
+        let digits = size.trim().trim_end_matches(['K', 'M', 'G']);
+        let unit = ["K", "M", "G"]
+            .iter()
+            .position(|&unit| size.contains(unit))
+            .map_or(1, |at| 1024 << (10 * at));
+        let sharers = members(&text("shared_cpu_list")).max(1);
+        shares[level - 1] =
+            shares[level - 1].max(digits.parse::<usize>().unwrap_or(0) * unit / sharers);
+        if level == 1 {
+            threads_per_core = threads_per_core.max(sharers);
+            threads += usize::from(text("type").trim() != "Instruction");
+        }
+    }
+    let values = |key| {
+        cpuinfo.lines().filter_map(move |line| {
+            line.strip_prefix(key)?.split_once(':')?.1.trim().parse::<usize>().ok()
+        })
+    };
+    let sockets: BTreeMap<_, _> = values("physical id").zip(values("cpu cores")).collect();
+    let cores = if sockets.is_empty() { threads } else { sockets.values().sum() };
+    let most = (16 * shares[0]).max(4 * shares[1]).max(cores * shares[2]);
+    root.exists().then_some((threads_per_core * most).max(LEAST))
+}
+
+/// The length of a list such as `0-3,8`.
+fn members(list: &str) -> usize {
+    let length = |range: &str| {
+        let (first, last) = range.split_once('-').unwrap_or((range, range));
+        (last.parse::<usize>().ok()? + 1).checked_sub(first.parse().ok()?)
+    };
+    list.trim().split(',').filter_map(length).sum()
 }
 
 /// The number that follows `label` at the start of a line.
@@ -77,6 +124,24 @@ mod tests {
         let text = "Max open files 1024 4096\nMax address space 8589934592 unlimited bytes\n";
         assert_eq!(number_after(text, "Max address space"), Some(8 << 30));
         assert_eq!(number_after("max\n", ""), None);
+    }
+
+    #[test]
+    fn the_cache_is_that_of_every_core_in_the_machine() {
+        let root = tempfile::tempdir().unwrap();
+        for (level, size, list) in
+            [("1", "32K", "0,8"), ("2", "512K", "0,8"), ("3", "32M", "0-3,8-11")]
+        {
+            let folder = root.path().join(format!("cpu0/cache/index{level}"));
+            std::fs::create_dir_all(&folder).unwrap();
+            for (name, text) in [("level", level), ("size", size), ("shared_cpu_list", list)] {
+                std::fs::write(folder.join(name), text).unwrap();
+            }
+        }
+        let socket = |id| format!("physical id\t: {id}\ncpu cores\t: 16\n").repeat(32);
+        // Two sockets, each with four caches of four cores.
+        assert_eq!(cache_of(root.path(), &(socket(0) + &socket(1))), Some(8 * (32 << 20)));
+        assert_eq!(cache_of(&root.path().join("none"), ""), None);
     }
 
     #[test]
