@@ -74,6 +74,8 @@ compiled! {
         -> Result<Estimate> = crate::nearest::frobenius::distance;
     compiled_nearest_matrix(nearest: &Nearest<Self>, a: Operator<Self>)
         -> Result<DMatrix<Self>> = Nearest::form;
+    compiled_sparse_nearest(nearest: &Nearest<Self>, a: Operator<Self>)
+        -> Result<CsMat<Self>> = Nearest::form_sparse;
     compiled_eigenvalues(a: Operator<Self>, split: Option<&Split<Self>>, options: &Options)
         -> Result<Eigenvalues> = crate::eigen::find_values;
     compiled_eigenvectors(a: Operator<Self>, values: &[Complex<f64>], options: &Options)

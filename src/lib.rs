@@ -77,7 +77,7 @@ pub use split::method::{Attempt, Ending};
 pub use split::verify::{Verification, verify};
 pub use split::{Counts, Report, Split, count, detect, split};
 pub use structure::{Method, Structure};
-pub use survey::{RankBounds, Reading, Survey, survey};
+pub use survey::{Dropped, Location, Mismatch, RankBounds, Reading, Survey, survey};
 pub use {nalgebra, num_complex, sprs};
 
 /// Runs the Rust blocks of the README and of docs/ as tests.

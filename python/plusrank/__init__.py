@@ -17,13 +17,16 @@ from ._functions import detect, eigvals, nearest, split, survey
 from ._inverse import SolveOptions, Verification, verify
 from ._native import VERSION
 from ._options import Method, Options, Solver, Structure
-from ._results import Nearest, RankBounds, Reading, Split, Survey
+from ._results import Dropped, Location, Mismatch, Nearest, RankBounds, Reading, Split, Survey
 
 __version__ = VERSION
 
 __all__ = [
+    "Dropped",
     "Incomplete",
+    "Location",
     "Method",
+    "Mismatch",
     "Nearest",
     "Options",
     "RankBounds",

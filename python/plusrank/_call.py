@@ -31,6 +31,9 @@ def call(
         fields["G"], fields["B"] = _conjugated(fields["B"]), _conjugated(fields["G"])
         if fields.get("X") is not None:
             fields["X"] = fields["X"].T
+    if given.is_transposed and "where" in fields:
+        indices, entries = fields["where"]
+        fields["where"] = indices, [(i, j, pair[::-1]) for i, j, pair in entries]
     return fields
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._call import call
 from ._options import Options, Solver, Structure, text, whole
-from ._results import Nearest, RankBounds, Reading, Split, Survey
+from ._results import Dropped, Location, Mismatch, Nearest, RankBounds, Reading, Split, Survey
 
 
 def split(a: Any, structure: Structure, **options: Unpack[Options]) -> Split:
@@ -50,7 +50,15 @@ def survey(a: Any, **options: Unpack[Options]) -> Survey:
     fields = call(_native.survey, a, options)
     verdict = fields.pop("verdict")
     structures = {name: RankBounds(*bounds) for name, bounds in fields.pop("structures")}
-    return Survey(verdict and Reading(*verdict), structures, **fields)
+    (indices, pairs), dropped = fields.pop("where"), fields.pop("dropped")
+    entries = (Mismatch(i, j, complex(*x), complex(*y)) for i, j, (x, y) in pairs)
+    return Survey(
+        verdict and Reading(*verdict),
+        structures,
+        **fields,
+        where=Location(tuple(indices), tuple(entries)),
+        dropped=dropped and Dropped(dropped[0], *dropped[1]),
+    )
 
 
 def nearest(
@@ -64,7 +72,8 @@ def nearest(
     """Finds the nearest matrix to A that has the structure up to this rank, and its distance.
 
     It is nearest in both the 2-norm and the Frobenius norm. `return_matrix` also forms it, as a
-    dense array. The other arguments are those of `split`, and `Stopped` bounds the distance.
+    dense array, and the result's `matrix` as a sparse one where that can be. The other arguments
+    are those of `split`, and `Stopped` bounds the distance.
 
     >>> round(nearest(np.diag([2, 1.5, 1, 0.5]), "unitary", 1).distance, 12)
     0.5

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Unpack
 
 import numpy as np
+import scipy.linalg as la
 import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
@@ -73,6 +74,17 @@ class Split:
         """(A - iI)(A + iI)^-1 for a Hermitian split, which is unitary plus the same rank."""
         return cayley(self, a, options)
 
+    def structured_matrix(self, a: Any) -> Any:
+        """A - G B*, made exactly Hermitian or skew-Hermitian if that is the structure.
+
+        It is a CSR array if A, G and B are sparse, and otherwise a NumPy array.
+        """
+        whole = _entries(a, self.G)
+        if not (sp.issparse(self.G) and sp.issparse(self.B)):
+            whole = _dense(whole)
+        rest = whole - self.G @ self.B.conj().T
+        return rest if self.structure == "unitary" else _part(rest, _SIGNS[self.structure])
+
     def __repr__(self) -> str:
         return (
             f"<Split of order {self.G.shape[0]}: {self.structure} plus rank {self.rank}, "
@@ -108,6 +120,27 @@ class Nearest:
     method: Method
     products: int
 
+    def matrix(self, a: Any) -> Any:
+        """X. `a` is the matrix that it is nearest to.
+
+        It is a CSR array if A is sparse, the structure is not "unitary", and the rank is 0 or at
+        most half of the indices break the structure. Otherwise it is a NumPy array.
+        """
+        whole, g, b = _entries(a, self.G), self.G, self.B
+        if self.structure == "unitary":
+            update = g @ b.conj().T
+            return la.polar(_dense(whole) - update)[0] + update
+        sign = _SIGNS[self.structure]
+        if sp.issparse(whole):
+            # G and B are zero at the other indices, but for errors under the tolerance.
+            is_broken = np.zeros((len(g), 1), bool)
+            is_broken[_part(whole, -sign).nonzero()[0]] = self.rank > 0
+            if 2 * is_broken.sum() <= len(g):
+                g, b = sp.csr_array(g * is_broken), sp.csr_array(b * is_broken)
+            else:
+                whole = _dense(whole)
+        return _part(whole, sign) + _part(g @ b.conj().T, -sign)
+
     def __repr__(self) -> str:
         return (
             f"<Nearest of order {self.G.shape[0]}: {self.structure} plus rank {self.rank}, "
@@ -141,6 +174,44 @@ class RankBounds:
 
 
 @dataclass(frozen=True)
+class Dropped:
+    """What lies under a verdict's tolerance.
+
+    Attributes:
+        norm: A bound on its 2-norm.
+        entries: How many entries it is, if they are few, and otherwise None.
+        fraction: The most that one of those few is off by, relative to its row or column.
+    """
+
+    norm: float
+    entries: int | None
+    fraction: float | None
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """`a[row, column]` and its mirror image, which do not fit the structure."""
+
+    row: int
+    column: int
+    value: complex
+    mirror: complex
+
+
+@dataclass(frozen=True)
+class Location:
+    """Where a structure breaks, without the noise. Each tuple has at most 100 items.
+
+    Attributes:
+        indices: Rows or columns from 0, by the norm of their line in the defect, largest first.
+        entries: Largest first. There are none for "unitary", or through products alone.
+    """
+
+    indices: tuple[int, ...] = ()
+    entries: tuple[Mismatch, ...] = ()
+
+
+@dataclass(frozen=True)
 class Survey:
     """Whether a matrix has a structure up to a low rank. `print` gives it in words.
 
@@ -150,6 +221,8 @@ class Survey:
         from_entries: Whether the entries were at hand. Through products alone, all that is small
             beside the norm of A passes for rounding.
         products: The vectors that went through A and A*.
+        where: Where the verdict's structure breaks, or else that with the lowest bound from above.
+        dropped: What the verdict drops, or None if that is only rounding errors.
     """
 
     verdict: Reading | None
@@ -157,9 +230,33 @@ class Survey:
     from_entries: bool
     products: int
     _text: str = field(repr=False, compare=False)
+    where: Location = Location()
+    dropped: Dropped | None = None
 
     def __str__(self) -> str:
         return self._text
+
+
+_SIGNS = {"hermitian": 1, "skew-hermitian": -1}
+
+
+def _entries(a: Any, factor: Any) -> Any:
+    """A as a CSR or a NumPy array, in the precision of a `factor` of it."""
+    if is_operator(a):
+        raise TypeError("a matrix is formed from entries, and this operator has only products")
+    whole, n = sp.csr_array(a) if sp.issparse(a) else numeric_array(a), factor.shape[0]
+    if whole.shape != (n, n):
+        raise ValueError(f"the matrix has the shape {whole.shape}, but the result has order {n}")
+    return whole.astype(factor.dtype, copy=False)
+
+
+def _dense(matrix: Any) -> Any:
+    return matrix.toarray() if sp.issparse(matrix) else matrix
+
+
+def _part(matrix: Any, sign: int) -> Any:
+    half = matrix * matrix.dtype.type(0.5)
+    return half + half.conj().T if sign > 0 else half - half.conj().T
 
 
 def _storage(factor: Any) -> str:

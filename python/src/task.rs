@@ -3,8 +3,8 @@
 use numpy::{Element, PyArray1};
 use plusrank::nalgebra::DMatrix;
 use plusrank::{
-    Eigensolver, Eigenvalues, Factor, LinearOperator, Nearest, Options, Scalar, Split, Structure,
-    Survey,
+    Eigensolver, Eigenvalues, Factor, LinearOperator, Location, Nearest, Options, Scalar, Split,
+    Structure, Survey,
 };
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -90,7 +90,12 @@ fn survey(fields: &Bound<PyDict>, found: &Survey) -> PyResult<()> {
     let structures = found.structures.each_ref().map(|bounds| {
         (bounds.structure.name(), (bounds.rank_at_least, bounds.rank_at_most, bounds.tolerance))
     });
+    let Location { indices, entries, .. } = &found.location;
+    let entries =
+        entries.iter().map(|it| (it.row, it.column, [it.value, it.mirror].map(|z| (z.re, z.im))));
     fields.set_item("verdict", verdict)?;
+    fields.set_item("dropped", found.dropped.map(|it| (it.norm, it.entries.unzip())))?;
+    fields.set_item("where", (indices, entries.collect::<Vec<_>>()))?;
     fields.set_item("structures", structures)?;
     fields.set_item("from_entries", found.from_entries)?;
     fields.set_item("products", found.products)?;

@@ -165,3 +165,31 @@ def test_the_documented_example_prints_what_it_says(page: str) -> None:
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert printed.splitlines() == re.findall(r"print\(.*# (.*)", code)
+
+
+@pytest.mark.parametrize("form", [np.ascontiguousarray, np.asfortranarray, sp.csr_array])
+def test_a_survey_says_where_and_the_matrix_is_mended(form: Any) -> None:
+    whole = 2 * np.eye(40) - np.eye(40, k=1) - np.eye(40, k=-1)
+    whole[30, 3], whole[7, 8] = 2, -0.5
+    a = form(whole)
+    found = plusrank.survey(a)
+    assert found.where.indices == (3, 30, 7, 8)
+    assert found.where.entries[0] == plusrank.Mismatch(3, 30, 0, 2)
+    assert found.dropped is None
+    assert pickle.loads(pickle.dumps(found)) == found
+
+    split = plusrank.split(a, "hermitian")
+    part = split.structured_matrix(a)
+    assert sp.issparse(part) == sp.issparse(a)
+    assert abs(part - part.T).max() == 0
+    assert abs(part + split.G @ split.B.T - whole).max() < 1e-14
+    for structure in ("hermitian", "skew-hermitian", "unitary"):
+        near = plusrank.nearest(a, structure, 1, return_matrix=True)
+        x = near.matrix(a)
+        assert sp.issparse(x) == (sp.issparse(a) and structure == "hermitian")
+        assert abs(x - near.X).max() < 1e-12
+
+    whole[30, 3], whole[7, 8] = 0, -1 + 1e-6
+    dropped = plusrank.survey(form(whole)).dropped
+    assert dropped is not None
+    assert (dropped.entries, dropped.fraction) == (1, pytest.approx(1e-6 / 6**0.5, 1e-3))

@@ -3,6 +3,7 @@
 pub(crate) mod frobenius;
 mod operator;
 mod result;
+mod sparse;
 
 pub use frobenius::Estimate;
 pub use operator::NearestOperator;

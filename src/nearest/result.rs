@@ -1,6 +1,7 @@
 //! The nearest matrix, as its factors and its distances.
 
 use nalgebra::DMatrix;
+use sprs::CsMat;
 
 use super::frobenius::Estimate;
 use super::operator::NearestOperator;
@@ -140,6 +141,26 @@ impl<T: Scalar> Nearest<T> {
     /// X as a dense matrix. Fails if it would pass the memory limit that X was found under.
     pub fn matrix<A: LinearOperator<Scalar = T> + ?Sized>(&self, a: &A) -> Result<DMatrix<T>> {
         T::compiled_nearest_matrix(self, &a)
+    }
+
+    /// X as a CSR matrix. It differs from A only among the indices at which A breaks the structure.
+    ///
+    /// ```
+    /// use plusrank::{Options, Structure, gallery, num_complex::Complex64};
+    ///
+    /// let a = gallery::helmholtz::<Complex64>(20)?;
+    /// let found = plusrank::nearest(&a, Structure::Hermitian, 0, &Options::default())?;
+    /// assert_eq!(found.sparse_matrix(&a)?.nnz(), a.nnz());
+    /// # Ok::<(), plusrank::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidArgument`](crate::Error::InvalidArgument) if X is not sparse: `a` is not, the
+    /// structure is unitary, or the rank is above 0 and over half of the indices break the structure.
+    /// A stop if it would pass the memory limit that X was found under.
+    pub fn sparse_matrix<A: LinearOperator<Scalar = T> + ?Sized>(&self, a: &A) -> Result<CsMat<T>> {
+        T::compiled_sparse_nearest(self, &a)
     }
 
     pub(crate) fn form(&self, a: Operator<T>) -> Result<DMatrix<T>> {

@@ -106,6 +106,13 @@ pub(crate) fn line_sizes<T: Scalar>(a: Operator<T>) -> Result<Option<Vec<f64>>> 
     Ok(Some(along))
 }
 
+/// A bound on the Frobenius norm, if the entries are stored. It is infinite where squares overflow.
+pub(crate) fn norm_bound<T: Scalar>(a: Operator<T>) -> Option<f64> {
+    let (storage, mut sum) = (a.storage(), 0.0);
+    storage.visit(a.dim(), |_, _, x| sum += x.cast::<T::Wide>().squared());
+    storage.is_stored().then(|| sum.sqrt().max(1e-140))
+}
+
 /// The row and column of a stored entry that is not finite.
 pub(crate) fn non_finite_entry<T: Scalar>(a: Operator<T>) -> Option<(usize, usize)> {
     let mut first = None;

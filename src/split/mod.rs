@@ -27,6 +27,7 @@ use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
 use contest::{Answer, Rules, Winner};
 use method::{factor, sparse};
+use pattern::Occupied;
 
 /// Finds G and B of least rank such that `A − GB*` has the given structure.
 ///
@@ -83,15 +84,34 @@ pub(crate) fn best_split<T: Scalar>(
     structures: &[Structure],
     options: &Options,
 ) -> Result<Split<T>> {
-    let (mut run, rules) = (Run::new(a, options)?, Rules::of(options));
-    let winner = sparse::with_entries(&mut run, rules.method, |run, entries| {
+    let mut run = Run::new(a, options)?;
+    on_occupied_lines(&mut run, structures).map_err(|error| run.explain(error))
+}
+
+/// Leaves out the empty lines if they are nearly all. Only the unitary structure needs them.
+fn on_occupied_lines<T: Scalar>(
+    run: &mut Run<'_, T>,
+    structures: &[Structure],
+) -> Result<Split<T>> {
+    let options = run.options;
+    let occupied =
+        if structures == [Structure::Unitary] { None } else { Occupied::of(run, options.method)? };
+    let Some(occupied) = occupied else { return on_all_lines(run, structures) };
+    let found = run.on(&occupied.matrix, options, None, |run| on_all_lines(run, structures))?;
+    let (g, b) = (occupied.lift(found.g)?, occupied.lift(found.b)?);
+    Ok(Split { g, b, deviations: found.deviations.map(|it| occupied.lift_deviations(it)), ..found })
+}
+
+fn on_all_lines<T: Scalar>(run: &mut Run<'_, T>, structures: &[Structure]) -> Result<Split<T>> {
+    let rules = Rules::of(run.options);
+    let winner = sparse::with_entries(run, rules.method, |run, entries| {
         Ok(contest::find_least_rank(run, entries, structures, rules)??)
-    });
-    winner.and_then(|winner| form_factors(&mut run, winner)).map_err(|error| run.explain(error))
+    })?;
+    form_factors(run, winner)
 }
 
 /// The winner's factors. A limit that is met on the way still gives its counts.
-fn form_factors<T: Scalar>(run: &mut Run<'_, T>, winner: Winner<T>) -> Result<Split<T>> {
+pub(crate) fn form_factors<T: Scalar>(run: &mut Run<'_, T>, winner: Winner<T>) -> Result<Split<T>> {
     let Winner { structure, answer, attempts } = winner;
     let counts = answer.counts(run, structure);
     let formed = match answer {

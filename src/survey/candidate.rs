@@ -1,24 +1,23 @@
 //! The survey of one structure: its bounds so far, and its reading if it has one.
 
 use super::defect::{Defect, Judgement};
-use super::gap::{Counter, NARROWEST, Plateau, distances};
+use super::gap::{Count, Counter, NARROWEST, Plateau, distances};
+use super::reading::{EXACT, rounded};
 use super::scan::Scan;
-use super::{RankBounds, Reading};
+use super::{RankBounds, Reading, loud};
 use crate::error::{Error, Result, StopReason};
 use crate::kernel::sparse::Compressed;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::split::contest::Rules;
 use crate::split::method::Ending;
-use crate::split::noise::{self, GAP};
+use crate::split::noise;
 use crate::split::pattern::SignCount;
 use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 
 /// A unitary matrix has lines of size 1. Larger ones allow more noise, up to this many times.
 const LOUDEST_UNITARY: f64 = 1e3;
-/// Readings that drop less than this fraction of the ceiling are all exact.
-const EXACT: f64 = 1e-6;
 
 pub(super) struct Candidate<'a, T: Scalar> {
     structure: Structure,
@@ -26,14 +25,20 @@ pub(super) struct Candidate<'a, T: Scalar> {
     /// The sizes of A's lines, if its entries are at hand.
     sizes: Option<&'a [f64]>,
     scan: Scan,
-    /// Deviations up to this are noise. The bounds are at this tolerance.
+    /// Deviations up to this are noise.
     ceiling: f64,
+    /// The bounds are at a tolerance this much under the ceiling, since counts can err by that.
+    blur: f64,
     at_least: usize,
     at_most: usize,
+    /// Counts that bound the rank from above at some tolerances.
+    counts: Vec<Plateau>,
     /// A bound on the rank of any credible reading, which loud noise can put under `at_least`.
     credible_at_least: usize,
     distances: Vec<f64>,
     plateau: Option<Plateau>,
+    /// The reading in the plateau, or at the ceiling if the deviations show no gap.
+    reading: Option<Reading>,
     is_done: bool,
     limit_met: Option<StopReason>,
 }
@@ -74,6 +79,9 @@ impl<'a, T: Scalar> Candidate<'a, T> {
             entries,
             sizes,
             ceiling,
+            blur: 0.0,
+            counts: Vec::new(),
+            reading: None,
             at_least,
             at_most: scan.at_most.unwrap_or(any),
             credible_at_least: at_least,
@@ -100,7 +108,14 @@ impl<'a, T: Scalar> Candidate<'a, T> {
         if self.is_done || self.credible_at_least > reach.min(rules.max_rank) {
             return Ok(());
         }
-        match self.read(run, rules) {
+        let outcome = self.read(run, rules);
+        self.take_reading();
+        self.within_limits(outcome)
+    }
+
+    /// A limit ends the work on this structure, and not yet the survey.
+    fn within_limits(&mut self, outcome: Result<()>) -> Result<()> {
+        match outcome {
             Err(Error::Stopped(stopped)) if stopped.reason != StopReason::Cancelled => {
                 self.limit_met = Some(stopped.reason);
                 Ok(())
@@ -112,14 +127,14 @@ impl<'a, T: Scalar> Candidate<'a, T> {
     fn read(&mut self, run: &mut Run<'_, T>, mut rules: Rules) -> Result<()> {
         let structure = self.structure;
         let Some(sizes) = self.sizes.filter(|_| structure != Structure::Unitary) else {
-            let norm = self.sizes.is_none().then(|| run.norm());
-            self.count(run, &Counter { operator: run.operator, norm, structure, rules })?;
+            self.count(run, &self.on_whole(run, rules))?;
             self.credible_at_least = self.at_least;
             return Ok(());
         };
         let part = Defect::of(run, self.entries, structure.adjoint_sign())?;
         let Some(Judgement { ceiling, loud_noise }) = part.judge(sizes)? else {
-            self.plateau = Some(Plateau { rank: 0, below: 0.0, above: f64::INFINITY });
+            self.plateau =
+                Some(Plateau { rank: 0, below: 0.0, above: f64::INFINITY, seen_below: 0.0 });
             self.is_done = true;
             return Ok(());
         };
@@ -133,8 +148,13 @@ impl<'a, T: Scalar> Candidate<'a, T> {
             let counter = Counter { operator: quiet.operator(), norm: None, structure, rules };
             match counter.at(run, self.ceiling)?.outcome {
                 // By Weyl's inequality, the noise moves no deviation by more than its norm.
-                Ok(Plateau { rank, below, above }) => {
-                    let plateau = Plateau { rank, below: below + noise, above: above - noise };
+                Ok(Plateau { rank, below, above, .. }) => {
+                    let plateau = Plateau {
+                        rank,
+                        below: below + noise,
+                        above: above - noise,
+                        seen_below: noise,
+                    };
                     self.plateau = Some(plateau).filter(|plateau| plateau.width() >= NARROWEST);
                     rules.max_rank = self.plateau.map_or(rules.max_rank, |_| rank);
                 }
@@ -147,57 +167,159 @@ impl<'a, T: Scalar> Candidate<'a, T> {
         Ok(())
     }
 
-    /// Counts at the ceiling, and looks for a gap from there.
-    fn count(&mut self, run: &mut Run<'_, T>, counter: &Counter<T>) -> Result<()> {
-        let count = counter.at(run, self.ceiling)?;
-        let seen = distances(&count.values);
-        self.distances.resize(self.distances.len().max(seen.len()), 0.0);
-        self.distances.iter_mut().zip(seen).for_each(|(old, new)| *old = old.max(new));
-        self.limit_met = None;
-        match count.outcome {
-            Ok(first) => {
-                (self.at_least, self.at_most, self.is_done) = (first.rank, first.rank, true);
-                if first.rank <= run.rows.global / 3 {
-                    // A lower gap has a higher rank, which may well be past this round's.
-                    let rules =
-                        Rules { max_krylov_rank: super::search_limit(run), ..counter.rules };
-                    let widest = Counter { rules, ..*counter }.widen(run, self.ceiling, first)?;
-                    self.plateau =
-                        Some(widest).filter(|it| it.width() >= NARROWEST).or(self.plateau);
+    /// Counts on A itself, as `split` does.
+    fn on_whole<'r>(&self, run: &Run<'r, T>, rules: Rules) -> Counter<'r, T> {
+        let norm = self.sizes.is_none().then(|| run.norm());
+        Counter { operator: run.operator, norm, structure: self.structure, rules }
+    }
+
+    /// The size of the lines that noise is measured against.
+    pub(super) fn size(&self) -> f64 {
+        self.ceiling / noise::level::<T>()
+    }
+
+    fn take_reading(&mut self) {
+        self.reading =
+            self.plateau.map(|it| Reading::in_gap(self.structure, it, self.ceiling, self.size()));
+    }
+
+    /// Looks for a reading above noise that passes the ceiling, unless one has a clear gap already.
+    pub(super) fn allow_loud_noise(&mut self, run: &mut Run<'_, T>, rules: Rules) -> Result<()> {
+        let is_unitary = self.structure == Structure::Unitary;
+        let loudest = loud::LOUDEST * if is_unitary { 1.0 } else { self.size() };
+        // Among a handful of deviations, noise has wide gaps by chance.
+        let clear = if run.rows.global < loud::LEAST_FLAT_ORDER { noise::GAP } else { loud::CLEAR };
+        let is_clear = self.plateau.is_some_and(|it| it.width() >= clear);
+        let at_least = self.distances.partition_point(|&distance| distance > loudest);
+        if is_clear
+            || at_least > rules.max_rank
+            || self.limit_met.is_some()
+            || run.rows.is_divided()
+        {
+            return Ok(());
+        }
+        let mut look = || {
+            if let Some(entries) = self.entries {
+                let (structure, budget) = (self.structure, &run.budget);
+                let observe = &|| run.observe(structure, Method::Sparse, 0);
+                let count =
+                    SignCount { structure, scale: 0.0, tolerance: loudest, budget, observe };
+                if Scan::is_above(entries, count, rules.max_rank)? {
+                    return Ok(());
                 }
             }
-            Err(undecided) => {
-                self.at_least = self.at_least.max(undecided.at_least.rank());
-                self.at_most = self.at_most.min(undecided.cover.unwrap_or(usize::MAX));
-                self.limit_met = match undecided.ending {
-                    Ending::Stopped(StopReason::RankLimit(_)) => None,
-                    Ending::Stopped(reason) => Some(reason),
-                    _ => None,
-                };
+            let is_formed = self.sizes.is_some() && !is_unitary;
+            let part = is_formed
+                .then(|| Defect::of(run, self.entries, self.structure.adjoint_sign()))
+                .transpose()?;
+            let whole = self.on_whole(run, rules);
+            let operator = part.as_ref().map_or(whole.operator, Defect::operator);
+            if let Some(plateau) = loud::plateau(run, &Counter { operator, ..whole }, loudest)? {
+                self.plateau = Some(plateau);
+                self.credible_at_least = self.credible_at_least.min(plateau.rank);
+                self.take_reading();
             }
+            Ok(())
+        };
+        let outcome = look();
+        self.within_limits(outcome)
+    }
+
+    /// Takes the rank that `split` finds at the ceiling, if it is low and the deviations show no gap.
+    pub(super) fn allow_no_gap(&mut self, run: &mut Run<'_, T>, rules: Rules) -> Result<()> {
+        let is_low = self.counts.first().is_some_and(|first| first.rank <= rules.max_rank);
+        if !is_low || self.plateau.is_some() {
+            return Ok(());
+        }
+        let tolerance = rounded(self.ceiling, 2);
+        if let Ok(plateau) = self.on_whole(run, rules).at(run, tolerance)?.outcome {
+            let Plateau { rank, below, above, .. } = plateau;
+            let is_sharp = below <= tolerance && tolerance < above;
+            let gap =
+                if is_sharp { (below, above.min(self.size())) } else { (tolerance, tolerance) };
+            self.reading = Some(Reading { structure: self.structure, rank, tolerance, gap });
+            self.plateau = Some(Plateau { seen_below: tolerance, ..plateau });
         }
         Ok(())
     }
 
-    /// The reading, and how much it drops as a fraction of what it may.
+    /// Withdraws a reading that `split` would not find, if A has so large a `norm` that this can be.
+    pub(super) fn confirm(&mut self, run: &mut Run<'_, T>, rules: Rules, norm: f64) -> Result<()> {
+        /// No method's resolution is as coarse as this many roundings of the Frobenius norm.
+        const ROUNDINGS: f64 = 256.0;
+        let is_delicate =
+            |it: &Reading| it.tolerance <= ROUNDINGS * T::EPSILON * self.structure.scale(norm);
+        if let Some(reading) = self.reading.filter(is_delicate) {
+            self.reading = reading.confirmed(run, &self.on_whole(run, rules))?;
+        }
+        Ok(())
+    }
+
+    /// Counts a high rank from unitary, if the pattern shows that it is still far under the order.
+    pub(super) fn count_by_pattern(&mut self, run: &mut Run<'_, T>, rules: Rules) -> Result<()> {
+        let is_news =
+            self.structure == Structure::Unitary && 4 * self.at_most <= 3 * run.rows.global;
+        if !is_news || self.entries.is_none() || !self.counts.is_empty() {
+            return Ok(());
+        }
+        let counter = self.on_whole(run, Rules { method: Method::Sparse, ..rules });
+        self.take_in(counter.at(run, self.ceiling)?);
+        Ok(())
+    }
+
+    /// Counts at the ceiling, and looks for a gap from there.
+    fn count(&mut self, run: &mut Run<'_, T>, counter: &Counter<T>) -> Result<()> {
+        let count = counter.sharply_at(run, self.ceiling)?;
+        self.limit_met = match count.outcome.as_ref().map_err(|undecided| undecided.ending) {
+            Err(Ending::Stopped(StopReason::RankLimit(_))) => None,
+            Err(Ending::Stopped(reason)) => Some(reason),
+            _ => None,
+        };
+        let Some(first) = self.take_in(count) else { return Ok(()) };
+        self.is_done = true;
+        if first.rank <= run.rows.global / 3 {
+            // A lower gap has a higher rank, which may well be past this round's.
+            let rules = Rules { max_krylov_rank: super::search_limit(run), ..counter.rules };
+            let widest = Counter { rules, ..*counter }.widen(run, self.ceiling, first)?;
+            self.counts.push(widest);
+            self.plateau = Some(widest).filter(|it| it.width() >= NARROWEST).or(self.plateau);
+        }
+        Ok(())
+    }
+
+    /// Tightens the bounds by a count at the ceiling, and returns its plateau if it finished.
+    fn take_in(&mut self, count: Count) -> Option<Plateau> {
+        let seen = distances(&count.values);
+        self.distances.resize(self.distances.len().max(seen.len()), 0.0);
+        self.distances.iter_mut().zip(seen).for_each(|(old, new)| *old = old.max(new));
+        self.at_most = self.at_most.min(count.cover.unwrap_or(usize::MAX));
+        let (rank, blur) = match &count.outcome {
+            Ok(plateau) => (plateau.rank, self.ceiling - plateau.above),
+            Err(undecided) => (undecided.at_least.rank(), undecided.dropped),
+        };
+        (self.at_least, self.blur) = (self.at_least.max(rank), self.blur.max(blur));
+        self.counts.extend(count.outcome.as_ref().ok());
+        count.outcome.ok()
+    }
+
+    /// The reading, and how much it drops as a fraction of the ceiling.
     pub(super) fn reading(&self) -> Option<(Reading, f64)> {
-        let Plateau { rank, below, above } = self.plateau?;
-        // An open end is closed where nobody would look beyond it.
-        let low = below.max((EXACT / GAP * self.ceiling).min(above / GAP));
-        let high = above.min((self.ceiling / noise::level::<T>()).max(GAP * low));
-        // The middle of the gap, but not needlessly above the ceiling.
-        let middle = (low.sqrt() * high.sqrt()).min(self.ceiling.max(GAP.sqrt() * low));
-        let digits = if high >= 16.0 * low { 0 } else { 2 };
-        let tolerance =
-            format!("{middle:.digits$e}").parse().unwrap_or(middle).max(f64::MIN_POSITIVE);
-        let reading = Reading { structure: self.structure, rank, tolerance, gap: (low, high) };
-        Some((reading, (below / self.ceiling).max(EXACT)))
+        Some((self.reading?, (self.plateau?.below / self.ceiling).max(EXACT)))
+    }
+
+    pub(super) fn plateau(&self) -> Option<Plateau> {
+        self.plateau
     }
 
     pub(super) fn bounds(&self) -> RankBounds {
-        let (rank_at_least, rank_at_most, tolerance) = match self.reading() {
-            Some((reading, _)) => (reading.rank, reading.rank, reading.tolerance),
-            None => (self.at_least, self.at_most.max(self.at_least), self.ceiling),
+        let (rank_at_least, rank_at_most, tolerance) = match self.reading {
+            Some(it) if it.gap.0 < it.gap.1 => (it.rank, it.rank, it.tolerance),
+            _ => {
+                let tolerance = self.ceiling - self.blur;
+                let holding = self.counts.iter().filter(|count| count.below <= tolerance);
+                let at_most = holding.map(|count| count.rank).fold(self.at_most, usize::min);
+                (self.at_least, at_most.max(self.at_least), tolerance)
+            }
         };
         let (structure, distances_at_least) = (self.structure, self.distances.clone());
         RankBounds { structure, rank_at_least, rank_at_most, tolerance, distances_at_least }

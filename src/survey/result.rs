@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use num_complex::Complex64;
+
 use crate::error::Result;
 use crate::operator::LinearOperator;
 use crate::options::Options;
@@ -22,6 +24,54 @@ pub struct Survey {
     pub from_entries: bool,
     /// Vectors sent through A, A* or their difference.
     pub products: usize,
+    /// What the verdict drops, if that is more than rounding errors.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub dropped: Option<Dropped>,
+    /// Where the structure that does [`best`](Self::best) breaks.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub location: Location,
+}
+
+/// What lies under a verdict's tolerance.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Dropped {
+    /// A bound on its 2-norm.
+    pub norm: f64,
+    /// If it is a few entries: how many, and the most that one is off by, as a fraction of its row
+    /// or column.
+    pub entries: Option<(usize, f64)>,
+}
+
+/// Where a structure breaks: the largest lines and entries of its defect, without the noise.
+///
+/// The defect is `A ∓ A*`, or both `AA* − I` and `A*A − I`. Indices count from 0, and each list has
+/// at most 100 items. Both are empty if the rows are divided, or a limit left no room to look.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Location {
+    /// Rows or columns, by the norm of their line in the defect, largest first. For the unitary
+    /// structure and through products alone, random vectors choose which lines are measured.
+    pub indices: Vec<usize>,
+    /// Entries, largest first. There are none for the unitary structure or through products alone.
+    pub entries: Vec<Mismatch>,
+}
+
+/// An entry and its mirror image, which do not fit the structure. Either may be the wrong one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Mismatch {
+    /// The row, which is at most the column.
+    pub row: usize,
+    /// The column.
+    pub column: usize,
+    /// The entry there.
+    pub value: Complex64,
+    /// The entry with the two exchanged.
+    pub mirror: Complex64,
 }
 
 /// A structure, a tolerance in a gap of its deviations, and the rank there.
@@ -35,7 +85,8 @@ pub struct Reading {
     pub rank: usize,
     /// The absolute tolerance. [`split`](Self::split) applies it.
     pub tolerance: f64,
-    /// Every tolerance between these two gives the same rank.
+    /// Every tolerance between these two gives the same rank. Both are the tolerance itself where
+    /// the deviations lie too close for that to be known.
     pub gap: (f64, f64),
 }
 
@@ -95,6 +146,19 @@ impl fmt::Display for Reading {
     }
 }
 
+impl fmt::Display for Dropped {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.entries {
+            Some((1, fraction)) => write!(f, "1 entry that is off by {fraction:.0e} of its row"),
+            Some((count, most)) => {
+                write!(f, "{count} entries that are off by up to {most:.0e} of their rows")
+            }
+            // Two digits are within 5%, so this is still a bound.
+            None => write!(f, "noise under {:.1e}", 1.05 * self.norm),
+        }
+    }
+}
+
 impl fmt::Display for RankBounds {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rank = match (self.rank_at_least, self.rank_at_most) {
@@ -111,9 +175,18 @@ impl fmt::Display for Survey {
             Some(verdict) => write!(f, "{verdict}")?,
             None => write!(f, "no low rank was found")?,
         }
+        if let Some(dropped) = self.dropped {
+            write!(f, ", apart from {dropped}")?;
+        }
         if !self.from_entries {
             write!(f, " (through products alone, so noise is relative to ||A||)")?;
         }
-        self.structures.iter().try_for_each(|row| write!(f, "\n  {row}"))
+        self.structures.iter().try_for_each(|row| write!(f, "\n  {row}"))?;
+        match &self.location.indices[..] {
+            [] => Ok(()),
+            all => {
+                write!(f, "\n  {:15} most at {:?}, from 0", "it breaks", &all[..all.len().min(6)])
+            }
+        }
     }
 }

@@ -27,24 +27,47 @@ impl Scan {
         max_rank: usize,
         noise: &dyn Fn(usize, usize) -> f64,
     ) -> Result<Self> {
-        // Twice the limit tells the reader more, and costs next to nothing.
-        let (structure, wanted) = (count.structure, max_rank.saturating_mul(2).max(1));
-        let mut deviations = deviations_apart(a, structure, wanted, noise)?;
-        let rank = |deviations: &[f64]| Inertia::of(deviations, 0.0).rank();
-        // Where lines are long, few are apart.
-        if rank(&deviations) <= max_rank && wanted <= a.lines() / 4 {
-            let Inertia { plus, minus } = count_window(a, 2 * wanted, count)?;
-            if plus.max(minus) > rank(&deviations) {
-                let at_least = count.tolerance.next_up();
-                deviations = [vec![at_least; plus], vec![-at_least; minus]].concat();
-            }
-        }
-        let is_high = rank(&deviations) > max_rank;
+        let (structure, deviations) =
+            (count.structure, some_deviations(a, count, max_rank, noise)?);
+        let is_high = Inertia::of(&deviations, 0.0).rank() > max_rank;
         let is_hopeless = is_high && has_matching(a, structure, a.lines() / 4, noise)?;
         let at_most =
             (structure == Structure::Unitary).then(|| lines_off_a_permutation(a)).transpose()?;
         Ok(Self { deviations, is_hopeless, at_most })
     }
+
+    /// Whether some lines show the rank at the tolerance of `count` to be above `max_rank`.
+    pub(super) fn is_above<T: Scalar>(
+        a: &Compressed<T>,
+        count: SignCount,
+        max_rank: usize,
+    ) -> Result<bool> {
+        let tolerance = count.tolerance;
+        Ok(Inertia::of(&some_deviations(a, count, max_rank, &|_, _| tolerance)?, 0.0).rank()
+            > max_rank)
+    }
+}
+
+/// Lower bounds on deviations, from lines apart or from a window.
+fn some_deviations<T: Scalar>(
+    a: &Compressed<T>,
+    count: SignCount,
+    max_rank: usize,
+    noise: &dyn Fn(usize, usize) -> f64,
+) -> Result<Vec<f64>> {
+    // Twice the limit tells the reader more, and costs next to nothing.
+    let wanted = max_rank.saturating_mul(2).max(1);
+    let deviations = deviations_apart(a, count.structure, wanted, noise)?;
+    let rank = Inertia::of(&deviations, 0.0).rank();
+    // Where lines are long, few are apart.
+    if rank <= max_rank && wanted <= a.lines() / 4 {
+        let Inertia { plus, minus } = count_window(a, 2 * wanted, count)?;
+        if plus.max(minus) > rank {
+            let at_least = count.tolerance.next_up();
+            return Ok([vec![at_least; plus], vec![-at_least; minus]].concat());
+        }
+    }
+    Ok(deviations)
 }
 
 /// Whether a greedy search finds more than `size` defects of which no line holds two.

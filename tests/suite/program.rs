@@ -111,6 +111,62 @@ fn every_gallery_family_has_its_structure() {
 }
 
 #[test]
+fn the_first_line_is_the_answer() {
+    let gate = "0.6 0.800000001 0\n-0.8 0.6 0.000000002\n0 0 0.999999999\n";
+    let slip = "2 1.000001 0\n1 2 5\n0 5 2\n";
+    for (arguments, input, start) in [
+        ("split -", gate, "A is unitary (rank 0), apart from noise under "),
+        ("survey -", slip, "A is Hermitian (rank 0), apart from 1 entry that is off by 4e-7 of"),
+        ("split --gallery fiedler:n=2000", "", "A is unitary plus rank 1000."),
+        (
+            "survey --gallery fiedler:n=2000",
+            "",
+            "A shows no low rank, but is unitary plus rank 1000",
+        ),
+    ] {
+        let text = run_with(Path::new("."), arguments, input).out;
+        assert!(text.starts_with(start), "{arguments}: {text}");
+    }
+    let outcome = run_with(Path::new("."), "survey -", "a,b,c\n1,2,3\n2,5,6\n3,7,9\n");
+    assert!(outcome.out.contains("a(2, 3) = 6 and a(3, 2) = 7"), "{}", outcome.out);
+    assert_eq!(outcome.error, "plusrank: standard input: took line 1 as a header\n");
+}
+
+#[test]
+fn the_mended_matrix_is_sparse_where_it_can_be() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    let a = sparse::<f64>(60, laplacian(60).chain([(3, 40, 2.0), (7, 8, 0.5)]));
+    matrix_market::write_sparse(std::fs::File::create(folder.join("A.mtx")).unwrap(), a.view())
+        .unwrap();
+    assert_eq!(
+        json(folder, "survey A.mtx --json")["where"]["indices"],
+        serde_json::json!([4, 41, 8, 9])
+    );
+    for (command, name, is_sparse, rank, distance) in [
+        ("split --structure hermitian", "S.mtx", true, 0, None),
+        ("split --structure hermitian --method krylov", "S.mtx", false, 0, None),
+        ("nearest --structure hermitian --rank 0", "X.mtx", true, 0, Some(1.0)),
+        ("nearest --structure hermitian --rank 1 --method krylov", "X.mtx", true, 1, Some(0.25)),
+    ] {
+        json(folder, &format!("{command} A.mtx --matrix --out . --json"));
+        let (text, x) =
+            (std::fs::read_to_string(folder.join(name)).unwrap(), widen(&read(&folder.join(name))));
+        assert_eq!(
+            (text.contains("coordinate"), counts(&deviations(&x, H), 1e-11)),
+            (is_sparse, (rank, rank))
+        );
+        let [g, b] = ["G.mtx", "B.mtx"].map(|name| widen(&read(&folder.join(name))));
+        let change = widen(&densify(&a)) - x;
+        let error = distance.map_or_else(
+            || norm(&(&change - g * b.adjoint())),
+            |it: f64| (norm(&change) - it).abs(),
+        );
+        assert!(error < 1e-11, "{command}: {error}");
+    }
+}
+
+#[test]
 fn failures_have_their_status_and_leave_no_files() {
     let folder = tempfile::tempdir().unwrap();
     let banner = "%%MatrixMarket matrix coordinate real general\n";

@@ -50,11 +50,11 @@ fn verdict<T: Scalar>(a: &dyn LinearOperator<Scalar = T>) -> Option<(Structure, 
         let blur = 100.0 * f64::EPSILON * (largest + f64::from(row.structure == U));
         let rank =
             |threshold| <[usize; 2]>::from(counts(&values, threshold)).into_iter().max().unwrap();
-        assert!(row.rank_at_least <= rank(row.tolerance / 1.3 - blur), "{found}");
-        assert!(row.rank_at_most >= rank(row.tolerance * 1.3 + blur), "{found}");
+        assert!(row.rank_at_least <= rank(row.tolerance / 1.0001 - blur), "{found}");
+        assert!(row.rank_at_most >= rank(row.tolerance * 1.0001 + blur), "{found}");
     }
     let verdict = found.verdict?;
-    assert!(verdict.gap.0 < verdict.tolerance && verdict.tolerance < verdict.gap.1, "{verdict:?}");
+    assert!((verdict.gap.0..=verdict.gap.1).contains(&verdict.tolerance), "{verdict:?}");
     let again =
         split(a, verdict.structure, &Options::default().absolute_tolerance(verdict.tolerance))
             .unwrap();
@@ -218,4 +218,145 @@ fn a_long_line_of_a_colleague_matrix_stays_out_of_its_hermitian_part() {
         assert_eq!((found.structure(), found.rank()), (H, 1));
         assert!(norm(&widen(&found.structured_matrix(a).unwrap())) < 1.01);
     }
+}
+
+fn with_digits(a: &Wide, digits: usize) -> Wide {
+    let round = |x: f64| format!("{x:.*e}", digits - 1).parse().unwrap();
+    a.map(|z| Complex64::new(round(z.re), round(z.im)))
+}
+
+#[test]
+fn bounds_hold_where_noise_straddles_the_tolerance() {
+    for seed in 0..12 {
+        let mut draw = Draw::new::<f64>(seed);
+        let (h, level) = (draw.gaussian(150, 150), 1e-5 * draw.uniform(0.8, 1.3));
+        let noisy = narrow::<f64>(&(&h + h.transpose() + draw.gaussian(150, 150) * real(level)));
+        assert_eq!(verdict(&noisy), Some((H, 0)));
+        // A loss is no noise, so here the bounds are those at the ceiling.
+        let losses: Vec<_> =
+            (0..144).map(|i| (i, i, Complex64::new(0.0, -draw.uniform(0.0, 1e-4)))).collect();
+        verdict(&assemble(144, grid(12).chain(losses)));
+    }
+}
+
+#[test]
+fn few_digits_are_noise() {
+    let mut draw = Draw::new::<Complex64>(9);
+    for (structure, digits) in [(H, 4), (K, 5), (U, 4), (U, 5)] {
+        for (n, values) in [(3, &[][..]), (16, &[]), (16, &[0.7]), (90, &[1.0, 0.5])] {
+            let a = with_digits(&draw.with_deviations(n, structure, values), digits);
+            assert_eq!(verdict(&a), Some((structure, values.len())), "{n}, {digits} digits");
+        }
+    }
+    // Real gates of order 4 are also Hermitian plus rank 1, half of the time.
+    let mut real_draw = Draw::new::<f64>(9);
+    (0..8).for_each(|_| {
+        assert_eq!(
+            verdict(&narrow::<f64>(&with_digits(&real_draw.orthonormal(4, 4), 4))),
+            Some((U, 0))
+        )
+    });
+    // Heavy tails, where a few large entries make a few large errors.
+    let h = real_draw.gaussian(120, 120).map(|z| z * z * z);
+    let a = with_digits(
+        &(&h + h.transpose() + outer(&real_draw.gaussian(120, 1), &real_draw.gaussian(120, 1))),
+        4,
+    );
+    assert_eq!(verdict(&narrow::<f64>(&a)), Some((H, 1)));
+    let measured = grid(12).map(|(i, j, x)| (i, j, x * draw.uniform(1.0, 1.0005)));
+    let a = assemble(144, measured.chain(diagonal([7, 70], Complex64::I)));
+    assert_eq!(in_any_storage(&a), Some((H, 2)));
+    let found = survey(&a, &Options::default()).unwrap();
+    let dropped = found.dropped.unwrap();
+    assert!(dropped.entries.is_none() && dropped.norm >= deviations(&densify(&a), H)[2], "{found}");
+    assert_eq!(found.location.indices.iter().sum::<usize>(), 77);
+}
+
+#[test]
+fn a_loss_on_all_nodes_is_no_noise() {
+    assert_eq!(
+        in_any_storage(&assemble(
+            144,
+            grid(12).chain(diagonal(0..144, Complex64::new(0.0, -1e-3)))
+        )),
+        None
+    );
+    let gate = Draw::new::<Complex64>(10).orthonormal(40, 40);
+    assert_eq!(verdict(&(&gate * real(0.998))), None);
+    let half =
+        DMatrix::from_diagonal(&DVector::from_fn(40, |i, _| real(1.0 - 2e-3 * (i % 2) as f64)));
+    assert_eq!(verdict(&(half * gate)), None);
+}
+
+#[test]
+fn a_layer_with_no_gap_has_its_rank_at_the_level_of_noise() {
+    for decay in [0.6f64, 0.8] {
+        let layer = (0..200).map(|i| (i, i, Complex64::new(0.0, -decay.powi(i as i32))));
+        let a = assemble(200, laplacian(200).map(|(i, j, x)| (i, j, real(x))).chain(layer));
+        let (structure, rank) = in_any_storage(&a).unwrap();
+        assert!(structure == H && (1e-5..1e-4).contains(&decay.powi(rank as i32 - 1)), "{rank}");
+    }
+}
+
+#[test]
+fn split_takes_the_verdict_however_bad_the_scaling() {
+    let mut draw = Draw::new::<f64>(11);
+    let mut verdicts = 0;
+    for _ in 0..200 {
+        let (mut a, scale) =
+            (densify(&sparse::<f64>(20, laplacian(20))), 10f64.powf(draw.uniform(5.0, 30.0)));
+        a.view_mut((0, 0), (5, 5)).scale_mut(scale);
+        a[(0, 1)] *= 1.0 + 1e-15;
+        a.row_mut(10).iter_mut().for_each(|x| *x += draw.uniform(-2.0, 2.0));
+        verdicts += usize::from(verdict(&plusrank::Factor::Dense(a).into_sparse()).is_some());
+    }
+    assert!(verdicts > 100, "{verdicts}");
+}
+
+#[test]
+fn the_lines_and_entries_that_break_the_structure_are_named() {
+    let wrong = [(90, 17, real(0.4)), (40, 41, real(3.0)), (5, 5, Complex64::new(0.0, 0.1))];
+    let a = assemble(144, grid(12).chain(wrong));
+    for a in [&a as &dyn LinearOperator<Scalar = Complex64>, &a.to_csc(), &densify(&a)] {
+        let found = survey(a, &Options::default()).unwrap();
+        assert_eq!((&found.location.indices[..], found.dropped), (&[40, 41, 17, 90, 5][..], None));
+        let entries: Vec<_> = found
+            .location
+            .entries
+            .iter()
+            .map(|it| (it.row, it.column, it.value.re, it.mirror.re))
+            .collect();
+        assert_eq!(entries, [(40, 41, 2.0, -1.0), (17, 90, 0.0, 0.4), (5, 5, 4.0, 4.0)]);
+        let mut by_products = survey(a, &krylov()).unwrap().location.indices;
+        by_products.sort_unstable();
+        assert_eq!(by_products, [5, 17, 40, 41, 90]);
+    }
+    let mut leaky = Draw::new::<f64>(12).orthonormal(60, 60);
+    leaky.row_mut(33).scale_mut(0.5);
+    for a in [leaky.transpose(), leaky] {
+        assert_eq!(survey(&a, &Options::default()).unwrap().location.indices[0], 33);
+    }
+    let slip = survey(&assemble(144, grid(12).chain([(40, 41, real(1e-6))])), &Options::default())
+        .unwrap();
+    let (count, fraction) = slip.dropped.unwrap().entries.unwrap();
+    assert!(count == 1 && (fraction * 20f64.sqrt() - 1e-6).abs() < 1e-9, "{slip}");
+    assert_eq!(slip.location.indices, [40, 41]);
+}
+
+#[test]
+fn empty_lines_take_no_memory() {
+    let n = 1 << 20;
+    let a = sparse::<f64>(n, [(0, 1, 1.0), (5, 7, 2.0), (n - 1, 2, 3.0), (9, 9, 4.0)]);
+    let options = Options::default().max_memory(1 << 20);
+    let found = detect(&a, &options).unwrap();
+    assert_eq!((found.structure(), found.rank(), found.g().shape()), (H, 3, (n, 3)));
+    assert!(plusrank::verify(&a, H, found.g(), found.b(), &Options::default()).unwrap().passed());
+    let vectors = found.deviations().unwrap().right_vectors().unwrap();
+    assert!((vectors[(2, 0)].hypot(vectors[(n - 1, 0)]) - 1.0).abs() < 1e-15);
+    let found = survey(&a, &options).unwrap();
+    assert_eq!(found.location.indices, [2, n - 1, 5, 7, 0, 1]);
+    // Its singular values are 4, 3, 2, 1 and zeros.
+    assert!(
+        (found.structures[2].rank_at_least..=found.structures[2].rank_at_most).contains(&(n - 4))
+    );
 }

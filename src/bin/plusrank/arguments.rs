@@ -25,10 +25,10 @@ pub struct Common {
 /// Where the matrix comes from.
 #[derive(Args)]
 pub struct Source {
-    /// A Matrix Market, NumPy, MATLAB or Harwell-Boeing file, plain or gzip, or - for standard input
+    /// A Matrix Market, NumPy, MATLAB, Octave or Harwell-Boeing file or a table, plain or gzip, or - for standard input
     #[arg(required_unless_present = "gallery", conflicts_with = "gallery")]
     pub input: Option<PathBuf>,
-    /// The matrix to take from a .mat or .npz file [default: the only square one]
+    /// The matrix to take from a .mat, .npz or Octave file [default: the only square one]
     #[arg(long, value_name = "NAME", conflicts_with = "gallery")]
     pub variable: Option<String>,
     /// A gallery matrix in place of INPUT

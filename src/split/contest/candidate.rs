@@ -76,6 +76,11 @@ impl<'a, T: Scalar> Candidate<'a, T> {
         Some(self.counting.as_ref()?.cover()?.merit.columns)
     }
 
+    /// What its counts may have ignored of A.
+    pub(super) fn dropped(&self) -> f64 {
+        self.counting.as_ref().and_then(Counting::cover).map_or(0.0, |cover| cover.dropped)
+    }
+
     /// The facts that the plan goes by.
     pub(super) fn standing(&self, run: &Run<'a, T>) -> Standing {
         let rank_at_least = self.at_least.rank();

@@ -53,6 +53,8 @@ pub(crate) struct Winner<T: Scalar> {
 pub(crate) struct Undecided {
     pub(crate) ending: Ending,
     pub(crate) at_least: Inertia,
+    /// The lower bounds hold for a matrix that is this near to A.
+    pub(crate) dropped: f64,
     /// A bound on the rank from above, if a cover gave one.
     pub(crate) cover: Option<usize>,
     pub(crate) gap: Option<crate::error::Gap>,
@@ -126,11 +128,12 @@ pub(crate) fn find_least_rank<T: Scalar>(
     };
     candidates.iter_mut().try_for_each(|candidate| candidate.tighten(run))?;
     let cover = candidates.iter().filter_map(Candidate::cover_lines).min();
+    let dropped = candidates.iter().map(Candidate::dropped).fold(0.0, f64::max);
     let gaps = candidates.iter().map(|candidate| candidate.gap(run)).collect::<Result<Vec<_>>>()?;
     let gap = gaps.into_iter().flatten().min_by_key(|gap| gap.rank);
     let lowest = candidates.into_iter().min_by_key(|candidate| candidate.at_least.rank());
     let (at_least, values) = lowest.map(|it| (it.at_least, it.values)).unwrap_or_default();
-    Ok(Err(Undecided { ending, at_least, cover, gap, values }))
+    Ok(Err(Undecided { ending, at_least, dropped, cover, gap, values }))
 }
 
 /// The deviations of a piece that the sparse method has counted, by a contest of its own.

@@ -55,7 +55,7 @@ impl Ending {
 }
 
 /// The cost of one product with the run's operator.
-fn product_cost<T: Scalar>(run: &Run<'_, T>) -> f64 {
+pub(crate) fn product_cost<T: Scalar>(run: &Run<'_, T>) -> f64 {
     /// A sparse entry waits on its index and on memory.
     const SPARSE_ENTRY: f64 = 10.0;
     /// A dense entry waits on memory, since blocks are narrow.

@@ -2,11 +2,10 @@
 
 use std::time::Instant;
 
-use plusrank::{
-    Error, Estimate, LinearOperator, Method, Nearest, Scalar, Structure, matrix_market,
-};
+use plusrank::{Error, Estimate, Factor, LinearOperator, Method, Nearest, Scalar, Structure};
 use serde_json::{Value, json};
 
+use super::split::output_matrix;
 use crate::arguments::{self, Common};
 use crate::failure::Failure;
 use crate::input::{self, with_matrix};
@@ -25,21 +24,35 @@ pub struct Arguments {
     /// The most columns of G and B
     #[arg(long, value_name = "K")]
     rank: usize,
+    /// Write X.mtx to the folder of --out by any method, sparse if it can be
+    #[arg(long, requires = "out")]
+    matrix: bool,
     #[command(flatten)]
     common: Common,
 }
 
-pub fn run(Arguments { structure, rank, ref common }: Arguments) -> Result<(), Failure> {
+pub fn run(
+    Arguments { structure, rank, matrix: writes_matrix, ref common }: Arguments,
+) -> Result<(), Failure> {
     common.resources.start_threads()?;
-    output::check(common.source.input.as_deref(), &common.output, &["G.mtx", "B.mtx"])?;
+    let names = &["G.mtx", "B.mtx", "X.mtx"][..2 + usize::from(writes_matrix)];
+    output::check(common.source.input.as_deref(), &common.output, names)?;
     let matrix = input::load(&common.source, &common.resources, common.output.json)?;
-    with_matrix!(&matrix, |a| answer(a, structure, rank, common, &input::describe(&matrix)))
+    with_matrix!(&matrix, |a| answer(
+        a,
+        structure,
+        rank,
+        writes_matrix,
+        common,
+        &input::describe(&matrix)
+    ))
 }
 
 fn answer<T: Scalar>(
     a: &dyn LinearOperator<Scalar = T>,
     structure: Structure,
     rank: usize,
+    writes_matrix: bool,
     common: &Common,
     description: &str,
 ) -> Result<(), Failure> {
@@ -57,12 +70,16 @@ fn answer<T: Scalar>(
     }
     if let Some(folder) = &common.output.out {
         let _bar = Bar::working("writing");
-        let matrix = (found.method() == Method::Dense).then(|| found.matrix(a)).transpose()?;
+        let matrix = match found.method() {
+            _ if writes_matrix => Some(output_matrix(found.sparse_matrix(a), || found.matrix(a))?),
+            Method::Dense => Some(Factor::Dense(found.matrix(a)?)),
+            _ => None,
+        };
         output::create_folder(folder)?;
         files.write_factor(&folder.join("G.mtx"), found.g())?;
         files.write_factor(&folder.join("B.mtx"), found.b())?;
         if let Some(matrix) = matrix {
-            files.write(&folder.join("X.mtx"), |out| matrix_market::write_dense(out, &matrix))?;
+            files.write_factor(&folder.join("X.mtx"), &matrix)?;
         }
     }
     files.commit()?;

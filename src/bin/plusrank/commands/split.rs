@@ -2,13 +2,15 @@
 
 use std::time::Instant;
 
+use plusrank::nalgebra::DMatrix;
+use plusrank::sprs::CsMat;
 use plusrank::{
-    Attempt, Ending, Error, LinearOperator, Method, Options, Scalar, Split, StopReason, Structure,
-    Survey,
+    Attempt, Ending, Error, Factor, LinearOperator, Method, Options, Scalar, Split, StopReason,
+    Structure, Survey,
 };
 use serde_json::{Value, json};
 
-use super::survey;
+use super::survey::{self, Plain};
 use crate::arguments::{self, Common};
 use crate::failure::Failure;
 use crate::input::{self, with_matrix};
@@ -25,17 +27,30 @@ pub struct Arguments {
     /// The structure [default: the one of least rank]
     #[arg(long, value_parser = arguments::structure())]
     structure: Option<Structure>,
+    /// Also write S.mtx = A - GB* to the folder of --out, sparse if A, G and B are
+    #[arg(long, requires = "out")]
+    matrix: bool,
     #[command(flatten)]
     common: Common,
 }
 
-pub fn run(Arguments { structure, ref common }: Arguments) -> Result<(), Failure> {
+pub fn run(
+    Arguments { structure, matrix: writes_matrix, ref common }: Arguments,
+) -> Result<(), Failure> {
     common.resources.start_threads()?;
-    output::check(common.source.input.as_deref(), &common.output, &["G.mtx", "B.mtx"])?;
+    let names = &["G.mtx", "B.mtx", "S.mtx"][..2 + usize::from(writes_matrix)];
+    output::check(common.source.input.as_deref(), &common.output, names)?;
     let start = Instant::now();
     let matrix = input::load(&common.source, &common.resources, common.output.json)?;
     let (description, read_seconds) = (input::describe(&matrix), start.elapsed().as_secs_f64());
-    with_matrix!(&matrix, |a| answer(a, structure, common, &description, read_seconds))
+    with_matrix!(&matrix, |a| answer(
+        a,
+        structure,
+        writes_matrix,
+        common,
+        &description,
+        read_seconds
+    ))
 }
 
 /// Whether the user asks only what the matrix is: for no files, and with no method, tolerance or
@@ -52,6 +67,7 @@ fn asks_in_words(Common { search, output, .. }: &Common) -> bool {
 fn answer<T: Scalar>(
     a: &dyn LinearOperator<Scalar = T>,
     structure: Option<Structure>,
+    writes_matrix: bool,
     common: &Common,
     description: &str,
     read_seconds: f64,
@@ -71,16 +87,42 @@ fn answer<T: Scalar>(
         Plot::of_split(a, &found, common.options()).write(&mut files, path)?;
     }
     if let Some(folder) = &common.output.out {
-        let _bar = Bar::working("writing G and B");
+        let _bar = Bar::working("writing");
+        let part = writes_matrix
+            .then(|| {
+                output_matrix(found.sparse_structured_matrix(a), || found.structured_matrix(a))
+            })
+            .transpose()?;
         output::create_folder(folder)?;
         files.write_factor(&folder.join("G.mtx"), found.g())?;
         files.write_factor(&folder.join("B.mtx"), found.b())?;
+        if let Some(part) = &part {
+            files.write_factor(&folder.join("S.mtx"), part)?;
+        }
     }
     files.commit()?;
     if common.output.json {
         output::print(to_json(&found, seconds, read_seconds))
     } else {
-        output::print(to_text(&found, description, seconds, None))
+        let Plain { clause, mut details, .. } = to_text(&found, description, seconds);
+        details.extend(found.report().gap.map(|gap| {
+            format!(
+                "The small deviations look like noise: --tol {:.0e} gives rank {}.",
+                gap.tolerance, gap.rank
+            )
+        }));
+        output::print(format!("{clause}.\n{}", details.join("\n")))
+    }
+}
+
+/// The `sparse` form of a matrix, or the `dense` one if it has none.
+pub fn output_matrix<T>(
+    sparse: plusrank::Result<CsMat<T>>,
+    dense: impl FnOnce() -> plusrank::Result<DMatrix<T>>,
+) -> plusrank::Result<Factor<T>> {
+    match sparse {
+        Err(Error::InvalidArgument { .. }) => dense().map(Factor::Dense),
+        sparse => sparse.map(Factor::Sparse),
     }
 }
 
@@ -102,39 +144,59 @@ fn in_words<T: Scalar>(
     options: &Options,
     description: &str,
 ) -> plusrank::Result<String> {
-    // A limit that stops the survey may still leave room for the split.
     let survey = match plusrank::survey(a, options) {
-        Err(Error::Stopped(_)) => None,
-        survey => Some(survey?),
+        // A limit that stops the survey may still leave room for the split.
+        Err(Error::Stopped(_)) => {
+            let start = Instant::now();
+            let plain =
+                to_text(&split(a, structure, options)?, description, start.elapsed().as_secs_f64());
+            return Ok(format!("{}.\n{}", plain.clause, plain.details.join("\n")));
+        }
+        survey => survey?,
     };
-    let limit = |survey: &Survey| survey.verdict.map_or(0, |it| it.rank).max(Survey::DEFAULT_RANK);
-    let options = survey.iter().fold(options.clone(), |options, it| options.max_rank(limit(it)));
+    let limit = survey.verdict.map_or(0, |it| it.rank).max(Survey::DEFAULT_RANK);
     let start = Instant::now();
-    match (split(a, structure, &options), &survey) {
-        (Err(Error::Stopped(stopped)), Some(survey))
-            if matches!(stopped.reason, StopReason::RankLimit(_)) =>
-        {
+    let found = match structure.is_none_or(|it| it == Structure::Unitary)
+        && is_unitary_by_pattern(&survey, a, structure.is_some())
+    {
+        true => plusrank::split(a, Structure::Unitary, &options.clone().method(Method::Sparse)),
+        false => split(a, structure, &options.clone().max_rank(limit)),
+    };
+    let plain = match found {
+        Err(Error::Stopped(stopped)) if matches!(stopped.reason, StopReason::RankLimit(_)) => {
             let rank = stopped.k_plus.max(stopped.k_minus);
             let of = structure
                 .map_or("every structure".into(), |it| format!("the {} structure", adjective(it)));
-            let mut lines = vec![
-                format!("At the default tolerance, the rank is at least {rank} for {of}."),
+            let details = vec![
                 format!("  matrix      {description}"),
-            ];
-            lines.extend(survey::advice(survey, None, rank, structure));
-            lines.push(
                 "With --json or --out, split goes on to the exact rank, which can take long."
                     .into(),
-            );
-            Ok(lines.join("\n"))
+            ];
+            Plain {
+                structure: None,
+                rank,
+                clause: format!("the rank is at least {rank} for {of}"),
+                details,
+            }
         }
-        (found, survey) => {
-            let (found, seconds) = (found?, start.elapsed().as_secs_f64());
-            let advice =
-                |it| survey::advice(it, Some(found.structure()), found.least_rank(), structure);
-            Ok(to_text(&found, description, seconds, survey.as_ref().map(advice)))
-        }
-    }
+        found => to_text(&found?, description, start.elapsed().as_secs_f64()),
+    };
+    Ok(survey::together(plain, &survey, a.dim(), structure))
+}
+
+/// Whether the survey has counted a high rank from unitary by the pattern, as for a Fiedler matrix.
+/// The sparse method then repeats that quickly. Unless it `is_named`, no structure must do better.
+fn is_unitary_by_pattern<T: Scalar>(
+    survey: &Survey,
+    a: &dyn LinearOperator<Scalar = T>,
+    is_named: bool,
+) -> bool {
+    let [.., unitary] = &survey.structures;
+    let (least, most) = (unitary.rank_at_least, unitary.rank_at_most);
+    let is_best = survey.verdict.is_none() && most <= survey.best().rank_at_most + 1;
+    let is_counted =
+        least > Survey::DEFAULT_RANK && 10 * least >= 9 * most && 4 * most <= 3 * a.dim();
+    is_counted && (is_named || is_best) && a.storage().is_sparse()
 }
 
 fn to_json<T: Scalar>(found: &Split<T>, seconds: f64, read_seconds: f64) -> Value {
@@ -172,16 +234,9 @@ fn attempt_json(attempt: &Attempt) -> Value {
     })
 }
 
-/// A survey's `advice` replaces the report's own hint.
-fn to_text<T: Scalar>(
-    found: &Split<T>,
-    description: &str,
-    seconds: f64,
-    advice: Option<Vec<String>>,
-) -> String {
+fn to_text<T: Scalar>(found: &Split<T>, description: &str, seconds: f64) -> Plain {
     let report = found.report();
     let mut lines = vec![
-        statement(found.structure(), found.rank()) + ".",
         format!("  matrix      {description}"),
         format!(
             "  deviations  {} above and {} below a tolerance of {:.1e}",
@@ -211,17 +266,11 @@ fn to_text<T: Scalar>(
             "The rank of these sparse factors is above the least at this tolerance, {least}."
         ));
     }
-    if let Some(gap) = report.gap.filter(|_| advice.is_none()) {
-        lines.push(format!(
-            "The small deviations look like noise: --tol {:.0e} gives rank {}.",
-            gap.tolerance, gap.rank
-        ));
-    }
     if report.small_singular_values_unresolved {
         lines.push(
             "The tolerance is 1 or more, so singular values below 1 can't be resolved.".into(),
         );
     }
-    lines.extend(advice.unwrap_or_default());
-    lines.join("\n")
+    let clause = statement(found.structure(), found.rank());
+    Plain { structure: Some(found.structure()), rank: least, clause, details: lines }
 }

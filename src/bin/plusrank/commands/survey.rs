@@ -1,6 +1,6 @@
 //! `plusrank survey`, and the lines that a survey adds to the text of `split`.
 
-use plusrank::{LinearOperator, RankBounds, Reading, Scalar, Structure, Survey};
+use plusrank::{Dropped, LinearOperator, Mismatch, RankBounds, Reading, Scalar, Structure, Survey};
 use serde_json::{Value, json};
 
 use crate::arguments::Common;
@@ -10,7 +10,7 @@ use crate::output::{self, Files};
 use crate::plot::Plot;
 use crate::progress::timed;
 use crate::spec;
-use crate::words::{adjective, headline};
+use crate::words::{adjective, opening, places};
 
 #[derive(clap::Args)]
 #[command(about = "Find out whether noisy or badly scaled data has a structure up to a low rank", after_help = spec::help(),
@@ -59,7 +59,7 @@ fn answer<T: Scalar>(
     if common.output.json {
         output::print(to_json(&survey, a.dim(), seconds))
     } else {
-        output::print(to_text(&survey, description, seconds))
+        output::print(to_text(&survey, a.dim(), description, seconds))
     }
 }
 
@@ -70,8 +70,22 @@ fn to_json(survey: &Survey, n: usize, seconds: f64) -> Value {
         let bounds = json!({ "rank_at_least": rank_at_least, "rank_at_most": rank_at_most, "tolerance": tolerance });
         (row.structure.name(), bounds)
     };
+    let dropped = |it: Dropped| {
+        let (entries, fraction) = it.entries.unzip();
+        json!({ "norm_at_most": it.norm, "entries": entries, "fraction": fraction })
+    };
+    let entry = |it: &Mismatch| {
+        let [value, mirror] = [it.value, it.mirror].map(|z| [z.re, z.im]);
+        json!({ "row": it.row + 1, "column": it.column + 1, "value": value, "mirror": mirror })
+    };
     json!({
         "verdict": survey.verdict.map(verdict),
+        "dropped": survey.dropped.map(dropped),
+        "where": {
+            "structure": survey.best().structure.name(),
+            "indices": survey.location.indices.iter().map(|index| index + 1).collect::<Value>(),
+            "entries": survey.location.entries.iter().map(entry).collect::<Value>(),
+        },
         "structures": survey.structures.iter().map(row).collect::<Value>(),
         "from_entries": survey.from_entries,
         "n": n,
@@ -92,9 +106,9 @@ fn best(survey: &Survey) -> String {
     format!("The lowest bound from above is for {}.", adjective(survey.best().structure))
 }
 
-fn to_text(survey: &Survey, description: &str, seconds: f64) -> String {
-    let mut lines = vec![headline(survey) + ".", format!("  {:15} {description}", "matrix")];
-    lines.extend(table(survey));
+fn to_text(survey: &Survey, n: usize, description: &str, seconds: f64) -> String {
+    let mut lines = vec![opening(survey, n) + ".", format!("  {:15} {description}", "matrix")];
+    lines.extend(table(survey).chain(places(survey, 15)));
     lines.push(format!("  {:15} {seconds:.3} s, {} products", "time", survey.products));
     lines.push(match survey.verdict {
         Some(verdict) => format!("For the factors, split with {}.", flags(verdict)),
@@ -106,31 +120,60 @@ fn to_text(survey: &Survey, description: &str, seconds: f64) -> String {
     lines.join("\n")
 }
 
-/// What the survey has to add to a split at the default tolerance, which found this `rank`, or gave
-/// up above it. `structure` is that of a finished split, and `named` the one that the user asked for.
-pub fn advice(
-    survey: &Survey,
-    structure: Option<Structure>,
-    rank: usize,
-    named: Option<Structure>,
-) -> Vec<String> {
-    let row = survey.structures.iter().find(|row| Some(row.structure) == structure);
+/// What a split at the default tolerance came to.
+pub struct Plain {
+    /// Its structure, if it finished.
+    pub structure: Option<Structure>,
+    /// Its least rank, or else a bound from below.
+    pub rank: usize,
+    /// Its first line, as a clause, and the others.
+    pub clause: String,
+    pub details: Vec<String>,
+}
+
+/// The text for a split and a survey of a matrix of order `n`. The survey comes first if it knows
+/// better, unless that is about another structure than the user `named`.
+pub fn together(plain: Plain, survey: &Survey, n: usize, named: Option<Structure>) -> String {
+    let row = survey.structures.iter().find(|row| Some(row.structure) == plain.structure);
+    let drops_real = row.is_some_and(|row| plain.rank < row.rank_at_least);
+    let is_lower =
+        survey.verdict.is_some_and(|it| it.rank < plain.rank || plain.structure.is_none());
+    let is_asked = named.is_none_or(|named| named == survey.best().structure);
+    let is_first = is_asked && (drops_real || is_lower || plain.structure.is_none());
     let mut lines = Vec::new();
-    if row.is_some_and(|row| rank < row.rank_at_least) {
+    if is_first {
+        lines.push(opening(survey, n) + ".");
+        lines.extend(places(survey, 11));
+    }
+    let is_qualified = is_first || plain.structure.is_none();
+    lines.push(format!(
+        "{}{}.",
+        if is_qualified { "At the default tolerance, " } else { "" },
+        plain.clause
+    ));
+    lines.extend(plain.details);
+    if !is_first && survey.verdict.is_some_and(|it| Some(it.structure) == plain.structure) {
+        lines.extend(places(survey, 11));
+    }
+    if drops_real {
         lines.push("That tolerance drops real entries, which are small only beside ||A||.".into());
     }
     match survey.verdict {
+        Some(verdict) if is_first => {
+            lines.push(format!("For rank {}, use {}.", verdict.rank, flags(verdict)))
+        }
+        Some(verdict) if drops_real || is_lower => {
+            lines.push(format!("{}: use {}.", opening(survey, n), flags(verdict)));
+        }
+        Some(_) => {}
         None => {
-            lines.push(format!("{}. {}", headline(survey), best(survey)));
+            lines.push(if is_first {
+                best(survey)
+            } else {
+                format!("{}. {}", opening(survey, n), best(survey))
+            });
             lines.extend(table(survey));
         }
-        Some(verdict) if lines.is_empty() && verdict.rank >= rank => {}
-        Some(verdict) => {
-            let is_noise =
-                verdict.rank < rank && named.is_none_or(|named| named == verdict.structure);
-            let start = if is_noise { "Apart from noise, " } else { "" };
-            lines.push(format!("{start}{}: use {}.", headline(survey), flags(verdict)));
-        }
     }
-    lines
+    lines.join("\n")
 }

@@ -51,7 +51,7 @@ fn content(line: &[u8]) -> &[u8] {
     let is_failure = ["#N/A", "#DIV/0", "#NUM!", "#REF!", "#VALUE!", "#NAME?", "#NULL!"]
         .iter()
         .any(|failure| start.starts_with(failure.as_bytes()));
-    if matches!(start, [b'#' | b'%', ..]) && !is_failure {
+    if matches!(start, [b'#' | b'%', ..] | [b'`', b'`', b'`', ..]) && !is_failure {
         return &[];
     } else if (line.contains(&b'#') || line.contains(&b'%'))
         && !line.contains(&b'"')

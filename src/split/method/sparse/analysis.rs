@@ -243,11 +243,23 @@ impl<T: Scalar> Analysis<T> {
         cut + 2.0 * rounding::<T>(order) * scale
     }
 
-    /// A bound on the distance from A to the structure plus the least rank.
-    pub(crate) fn distance_bound(&self, run: &Run<'_, T>) -> f64 {
+    /// A bound on the norm of the entries that the cover leaves out. The counts are those of the rest.
+    pub(crate) fn dropped(&self) -> f64 {
+        self.cover.dropped
+    }
+
+    /// A bound on the distance from A to the structure plus the least rank, and the part of that
+    /// bound which is no mere allowance for rounding errors or for deviations that were only counted.
+    pub(crate) fn distance_bounds(&self, run: &Run<'_, T>) -> (f64, f64) {
         let is_least = self.counts().rank() >= self.cover.lines.len();
-        let reduced = (0..self.known.len()).filter(|_| !is_least);
-        self.cover.dropped + reduced.map(|piece| self.left_behind(run, piece)).fold(0.0, f64::max)
+        // A piece that was counted at a coarser tolerance keeps its lines.
+        let reduced = (0..self.known.len()).filter(|&piece| !is_least && self.is_fine(run, piece));
+        let (left, seen) = reduced.fold((0.0_f64, 0.0_f64), |(left, seen), piece| {
+            let bound = self.left_behind(run, piece);
+            let cut = self.known[piece].decomposition.as_ref().map_or(0.0, |it| it.unexplained);
+            (left.max(bound), seen.max(if 2.0 * cut > bound { cut } else { 0.0 }))
+        });
+        (self.cover.dropped + left, self.cover.dropped + seen)
     }
 }
 

@@ -22,6 +22,8 @@ const REDUCTION_COST: f64 = 2e7;
 #[derive(Clone, Copy)]
 pub(crate) struct CoverBounds {
     pub(crate) merit: Merit,
+    /// A bound on the norm of the entries that it leaves out.
+    pub(crate) dropped: f64,
     /// Above this rank the largest piece has too many vectors to hold, and keeps its lines.
     pub(super) kept_above: usize,
     pub(super) kept_lines: usize,

@@ -44,7 +44,12 @@ impl<T: Scalar> Analysis<T> {
             fitting = fitting.max(run.budget.limit() / factor_bytes::<T>(largest.support, 1));
         }
         let (merit, kept_lines) = (self.merit(&self.unreduced()), largest.lines);
-        CoverBounds { merit, kept_above: lines - kept_lines + fitting, kept_lines }
+        CoverBounds {
+            merit,
+            dropped: self.dropped(),
+            kept_above: lines - kept_lines + fitting,
+            kept_lines,
+        }
     }
 
     /// The least rank that is foreseen to fit in memory, with as many lines kept as that allows.
