@@ -21,6 +21,7 @@
 //! | learn whether noisy or badly scaled data has a structure | [`survey()`] |
 //! | find a few eigenvalues of a large matrix or pencil | [`eigs()`], [`Eigenproblem`] |
 //! | compute all eigenvalues | [`eigenvalues`] |
+//! | find the roots of a polynomial | [`roots()`] |
 //! | find the nearest matrix of a given rank, and its distance | [`nearest()`] |
 //! | check anyone's G and B | [`verify()`] |
 //! | move between the Hermitian and the unitary structure | [`cayley`] |
@@ -44,6 +45,7 @@ mod kernel;
 mod nearest;
 pub mod operator;
 mod options;
+mod roots;
 mod run;
 mod scalar;
 pub mod solve;
@@ -69,6 +71,7 @@ pub use operator::distributed;
 pub use operator::interop;
 pub use operator::{Factor, LinearOperator, from_fn, try_from_fn};
 pub use options::{Eigensolver, Options, Progress, Workspace};
+pub use roots::{Basis, Roots, roots, roots_of_each};
 pub use scalar::Scalar;
 #[doc(inline)]
 pub use solve::cayley;
@@ -95,6 +98,7 @@ mod pages {
         Eigs: "../docs/eigs.md",
         Files: "../docs/files.md",
         Gallery: "../docs/gallery.md",
+        Roots: "../docs/roots.md",
         Sparse: "../docs/sparse.md",
         Survey: "../docs/survey.md",
         UsingASplit: "../docs/using-a-split.md",

@@ -18,6 +18,7 @@ from ._inverse import SolveOptions, Verification, verify
 from ._native import VERSION
 from ._options import Method, Options, Solver, Structure
 from ._results import Dropped, Location, Mismatch, Nearest, RankBounds, Reading, Split, Survey
+from ._roots import chebroots, hermroots, lagroots, legroots, polyroots
 
 __version__ = VERSION
 
@@ -38,10 +39,15 @@ __all__ = [
     "Structure",
     "Survey",
     "Verification",
+    "chebroots",
     "detect",
     "eigs",
     "eigvals",
+    "hermroots",
+    "lagroots",
+    "legroots",
     "nearest",
+    "polyroots",
     "split",
     "survey",
     "verify",

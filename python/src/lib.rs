@@ -7,6 +7,7 @@ mod inverse;
 mod matrix;
 mod owned;
 mod products;
+mod roots;
 mod settings;
 mod task;
 mod worker;
@@ -29,6 +30,9 @@ mod _native {
         eigs::eigs,
         inverse::{Inverse, shift_invert, verify},
     };
+
+    #[pymodule_export]
+    use crate::roots::roots;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

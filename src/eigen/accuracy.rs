@@ -57,14 +57,12 @@ impl<'a> DenseAccuracy<'a> {
         accuracy
     }
 
-    pub(super) fn admits(
-        &self,
-        &Approximation { value, error, condition }: &Approximation,
-    ) -> bool {
+    pub(super) fn admits(&self, &Approximation { value, error, backward }: &Approximation) -> bool {
         let norm = self.norms[1].min(DOMINANT * self.balance.typical).max(value.l1_norm() / 2.0);
-        let balanced_condition = (condition * (MILD / self.balance.spread).min(1.0)).max(1.0);
+        let balanced_condition =
+            (error / backward * (MILD / self.balance.spread).min(1.0)).max(1.0);
         error < f64::MAX
-            && error <= BACKWARD * self.epsilon * self.norms[0] * condition
+            && backward <= BACKWARD * self.epsilon * self.norms[0]
             && error <= FORWARD * self.epsilon * norm * balanced_condition
     }
 }

@@ -66,11 +66,11 @@ fn judge(
         return None;
     }
     let estimate = |found: &Eigenvalue| {
-        let error = found.condition * (found.residual + ROUNDINGS * f64::EPSILON * norm);
+        let backward = found.residual + ROUNDINGS * f64::EPSILON * norm;
         // Every eigenvalue lies within the Frobenius norm of 0.
         let at_worst = found.value.norm() + (a.order() as f64).sqrt() * norm;
-        let condition = found.condition.min(f64::INFINITY);
-        Approximation::converged(found.value, error.min(at_worst), condition).times(unit)
+        let error = (found.condition * backward).min(at_worst);
+        Approximation::converged(found.value, error, backward.min(error)).times(unit)
     };
     let mut estimates: Vec<Approximation> = found.iter().map(estimate).collect();
     widen_clusters(&mut estimates);

@@ -12,6 +12,7 @@ mod dense;
 mod factors;
 mod matrix;
 mod normal;
+mod progress;
 mod result;
 mod roots;
 mod solve;

@@ -30,14 +30,8 @@ pub struct Eigenvalues {
 }
 
 impl Eigenvalues {
-    pub(super) fn new(mut estimates: Vec<Approximation>, route: Route) -> Self {
-        // Adding zero makes the two zeros equal.
-        estimates.iter_mut().for_each(|estimate| estimate.value += Complex64::ZERO);
-        estimates.sort_by(|a, b| {
-            a.value.re.total_cmp(&b.value.re).then(a.value.im.total_cmp(&b.value.im))
-        });
-        let (values, errors) =
-            estimates.iter().map(|estimate| (estimate.value, estimate.error)).unzip();
+    pub(super) fn new(estimates: Vec<Approximation>, route: Route) -> Self {
+        let (values, errors) = crate::roots::approximation::sorted(estimates);
         Self { values, errors, route }
     }
 

@@ -29,7 +29,7 @@ pub(super) fn by_blocks(a: &Matrix, run: &mut Run<'_, C64>) -> Result<Eigenvalue
             estimates.push(Approximation::converged(
                 a.entries.get(i, i).copied().unwrap_or_default(),
                 0.0,
-                1.0,
+                0.0,
             ));
             continue;
         }

@@ -3,14 +3,14 @@
 use num_complex::Complex64 as C64;
 
 use super::accuracy::DenseAccuracy;
-use super::approximation::{Approximation, match_trace, pair_conjugates, widen_clusters};
+use super::approximation::{Approximation, match_trace, pair_conjugates};
 use super::balance::Balance;
+use super::cost;
 use super::factors::Factors;
 use super::matrix::Matrix;
 use super::normal::{self, Shape, StructuredPart};
 use super::roots::polish::Polisher;
-use super::roots::{secular, surplus};
-use super::{cost, dense};
+use super::roots::secular;
 use crate::error::{Obstacle, Result};
 use crate::kernel::eigen::tree::Tree;
 use crate::kernel::memory::Claim;
@@ -46,7 +46,7 @@ pub(super) fn eigenvalues(
     let mut is_accurate = estimates.iter().all(|estimate| accuracy.admits(estimate));
     if !is_accurate {
         let _polishing = run.budget.reserve(Polisher::bytes(a, k))?;
-        if let Some(polisher) = Polisher::new(a, k, small::power_of_two::<f64>(balance.norm)) {
+        if let Some(mut polisher) = Polisher::new(a, k, small::power_of_two::<f64>(balance.norm)) {
             polisher.polish(&mut estimates, &|estimate| accuracy.admits(estimate), run)?;
             is_accurate = true;
         }
@@ -55,12 +55,9 @@ pub(super) fn eigenvalues(
         return Ok(Err(Obstacle::NoConvergence));
     }
     let is_forced = run.options.eigensolver == Eigensolver::Structured;
-    // The errors of a blurred cluster are large either way, so it is no reason to give no answer.
-    let is_in_doubt = || surplus::could_hide(&estimates) && dense::memory(a) <= run.budget.free();
-    if !is_forced && (!is_accurate || is_in_doubt()) {
+    if !is_forced && !is_accurate {
         return Ok(Err(Obstacle::Accuracy));
     }
-    widen_clusters(&mut estimates);
     let is_whole =
         match_trace(&estimates, a.diagonal()) && (!a.is_real || pair_conjugates(&mut estimates));
     Ok(if is_whole { Ok(estimates) } else { Err(Obstacle::NoConvergence) })

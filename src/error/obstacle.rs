@@ -13,7 +13,7 @@ pub enum Obstacle {
     RankAbove(usize),
     /// The structured part is unitary, but no permutation with phases.
     GeneralUnitary,
-    /// Balancing could give better values, or a blurred cluster could hide the loss of a sharp one.
+    /// Balancing could give better values.
     Accuracy,
     /// The iteration did not find every eigenvalue.
     NoConvergence,

@@ -6,7 +6,8 @@ use num_complex::Complex64;
 
 use super::Matrix;
 use crate::eigen::{Eigenvalues, Eigenvectors, eigenvalues, eigenvectors};
-use crate::error::Result;
+use crate::eigs::{Wanted, eigs};
+use crate::error::{Eigenpairs, Result};
 use crate::operator::{Factor, FactorView, LinearOperator};
 use crate::options::Options;
 use crate::split::verify::{Verification, verify};
@@ -98,6 +99,11 @@ impl Matrix {
     /// [`eigenvectors()`] of this matrix.
     pub fn eigenvectors(&self, values: &[Complex64], options: &Options) -> Result<Eigenvectors> {
         in_either_field!(self, |a| eigenvectors(a, values, options))
+    }
+
+    /// [`eigs()`] of this matrix.
+    pub fn eigs(&self, count: usize, wanted: Wanted, options: &Options) -> Result<Eigenpairs> {
+        in_either_field!(self, |a| eigs(a, count, wanted, options))
     }
 
     /// [`verify()`] on this matrix, with G and B as they were read.

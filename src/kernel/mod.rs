@@ -17,6 +17,7 @@ pub(crate) mod packing;
 mod panel;
 pub(crate) mod random;
 pub(crate) mod registers;
+pub(crate) mod roots;
 pub(crate) mod schur;
 pub(crate) mod simd;
 mod skew;

@@ -47,6 +47,7 @@ mod plot;
 #[cfg(feature = "cli")]
 mod program;
 mod released;
+mod roots;
 mod seams;
 mod solve;
 mod sparse;

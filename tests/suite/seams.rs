@@ -22,6 +22,8 @@ fn a_file_has_eigenvalues_and_vectors() {
     let a = Matrix::RealSparse(gallery::companion(&[6.0, -5.0, 1.0]).unwrap().to_other_types());
     let (values, errors) = a.eigenvalues(&Options::default()).unwrap().into_parts();
     assert!((values[0] - 2.0).norm() <= errors[0] && (values[1] - 3.0).norm() <= errors[1]);
+    let largest = a.eigs(1, plusrank::Wanted::Largest, &Options::default()).unwrap();
+    assert!((largest.values[0] - 3.0).norm() < 1e-13);
     let (vectors, _) = a.eigenvectors(&values, &Options::default()).unwrap().into_parts();
     assert!((vectors[(0, 1)] / vectors[(1, 1)] - 3.0).norm() < 1e-13);
 }

@@ -10,6 +10,7 @@ mod progress;
 mod signals;
 mod spec;
 mod stop;
+mod values;
 mod words;
 
 use std::io::Write;

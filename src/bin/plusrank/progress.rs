@@ -52,17 +52,20 @@ impl Bar {
         self.0.wrap_read(input)
     }
 
+    pub fn counting_roots(&self, options: Options, degree: usize) -> Options {
+        let bar = self.0.clone();
+        options.observer(move |progress| {
+            advance(&bar, progress.eigenvalues.unwrap_or(0), degree, "roots");
+            ControlFlow::Continue(())
+        })
+    }
+
     /// Becomes a bar up to `n` once eigenvalues are counted.
     pub fn observing(&self, options: Options, n: usize) -> Options {
         let bar = self.0.clone();
         options.observer(move |progress| {
             if let Some(done) = progress.eigenvalues.filter(|&done| done > 0) {
-                if bar.length().is_none() {
-                    let template = "{spinner} {elapsed} {bar:30} {pos} of {len} eigenvalues";
-                    bar.set_style(ProgressStyle::with_template(template).unwrap_or(bar.style()));
-                    bar.set_length(n as u64);
-                }
-                bar.set_position(done as u64);
+                advance(&bar, done, n, "eigenvalues");
             }
             bar.set_message(match progress.method {
                 Method::Krylov => format!(
@@ -97,6 +100,16 @@ impl Bar {
             }
         })
     }
+}
+
+/// Turns a spinner into a bar up to `n` of these things.
+fn advance(bar: &ProgressBar, done: usize, n: usize, things: &str) {
+    if bar.length().is_none() {
+        let template = "{spinner} {elapsed} {bar:30} {pos} of {len} ".to_owned() + things;
+        bar.set_style(ProgressStyle::with_template(&template).unwrap_or(bar.style()));
+        bar.set_length(n as u64);
+    }
+    bar.set_position(done as u64);
 }
 
 impl Drop for Bar {

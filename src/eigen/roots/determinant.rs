@@ -10,12 +10,11 @@
 
 use num_complex::Complex64 as C64;
 
-use super::aberth::Sample;
-use crate::eigen::approximation::Approximation;
 use crate::kernel::eigen::elimination::{NullVectors, invert};
 use crate::kernel::eigen::sums::Sums;
 use crate::kernel::eigen::tree::Tree;
 use crate::kernel::eigen::{dot, length};
+use crate::roots::{Evaluator, Sample};
 
 const EPSILON: f64 = f64::EPSILON;
 /// The errors in a column of U or V, as far as they move an eigenvalue.
@@ -41,10 +40,27 @@ struct Vectors {
     noise: f64,
 }
 
+impl Evaluator for Determinant {
+    fn cost(&self) -> usize {
+        2000 * (1 + self.tree.poles.rank.pow(2))
+    }
+
+    fn sample(&self, points: &[C64], samples: &mut [Sample]) {
+        self.evaluate(points, samples, false);
+    }
+
+    fn probe(&self, points: &[C64], samples: &mut [Sample]) {
+        self.evaluate(points, samples, true);
+    }
+}
+
 impl Determinant {
-    pub(super) fn sample(&self, points: &[C64]) -> Vec<Sample> {
-        let (k, mut samples) = (self.tree.poles.rank, Vec::with_capacity(points.len()));
-        self.with_inverses(points, &mut |z, sums, inverse| {
+    /// A probe compares the least perturbation that makes a point an eigenvalue with all errors. The
+    /// iteration goes on until those of the evaluation alone stop it.
+    fn evaluate(&self, points: &[C64], samples: &mut [Sample], is_probe: bool) {
+        let k = self.tree.poles.rank;
+        self.with_inverses(points, &mut |at, sums, inverse| {
+            let z = points[at];
             // p′/p = tr(M⁻¹M′) + Σ 1/(z − dᵢ) over the poles outside the border.
             let (mut slope, mut squares, mut diagonal) = (sums.plain, 0.0, 0.0);
             for (a, row) in inverse.chunks_exact(k + sums.guarded.len()).enumerate() {
@@ -61,31 +77,21 @@ impl Determinant {
             // The rounding errors in M could make it singular.
             let is_noise = EPSILON * (sums.moduli * squares.sqrt() + diagonal) >= 0.5;
             let is_root = is_noise || newton.l1_norm() <= 2.0 * EPSILON * z.l1_norm().max(1.0);
-            let root = is_root.then(|| {
+            samples[at] = Sample::far(newton);
+            if is_root || is_probe {
                 let Vectors { lengths, overlap, residual, noise } = self.vectors(z, sums, inverse);
-                Approximation::converged(
-                    z,
-                    (residual + noise) / overlap + EPSILON * z.l1_norm(),
-                    lengths / overlap,
-                )
-            });
-            samples.push(Sample { newton, root });
+                samples[at] = Sample {
+                    newton,
+                    residual: if is_probe { residual / noise } else { 0.0 },
+                    blur: (residual + noise) / overlap + EPSILON * z.l1_norm(),
+                    backward: (residual + noise) / lengths,
+                };
+            }
         });
-        samples
     }
 
-    /// The size of the errors over the least perturbation that makes each point an eigenvalue.
-    pub(super) fn noise_over_residual(&self, points: &[C64]) -> Vec<f64> {
-        let mut ratios = Vec::with_capacity(points.len());
-        self.with_inverses(points, &mut |z, sums, inverse| {
-            let vectors = self.vectors(z, sums, inverse);
-            ratios.push(vectors.noise / vectors.residual);
-        });
-        ratios
-    }
-
-    /// Calls `visit` with each point, its sums and `M⁻¹`.
-    fn with_inverses(&self, points: &[C64], visit: &mut dyn FnMut(C64, &Sums, &[C64])) {
+    /// Calls `visit` with each point's number, its sums and `M⁻¹`.
+    fn with_inverses(&self, points: &[C64], visit: &mut dyn FnMut(usize, &Sums, &[C64])) {
         let (mut matrix, mut swaps) = (Vec::new(), Vec::new());
         let least_inverse = self.inverse_weights.iter().copied().fold(f64::INFINITY, f64::min);
         self.tree.sums(points, &mut |at, sums| {
@@ -95,7 +101,7 @@ impl Determinant {
             matrix.iter_mut().for_each(|entry| *entry *= scale);
             invert(&mut matrix, self.tree.poles.rank + sums.guarded.len(), &mut swaps);
             matrix.iter_mut().for_each(|entry| *entry *= scale);
-            visit(points[at], sums, &matrix);
+            visit(at, sums, &matrix);
         });
     }
 

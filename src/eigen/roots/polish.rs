@@ -6,21 +6,20 @@
 
 use num_complex::Complex64 as C64;
 
-use super::aberth::{self, Sample};
 use super::hessenberg::Hessenberg;
 use super::polygon;
 use crate::eigen::approximation::Approximation;
 use crate::eigen::matrix::Matrix;
+use crate::eigen::progress::iterate;
 use crate::error::Result;
 use crate::kernel::eigen::elimination::{NullVectors, invert};
 use crate::kernel::eigen::hyman::{self, LANES, Recurrence, Wide};
 use crate::kernel::eigen::threads;
+use crate::roots::{Evaluator, Sample};
 use crate::run::Run;
 
 /// A point nearer to 0 than this, beside the norm, is not told from it. Its square is still normal.
 const LEAST: f64 = 1e-150;
-/// Rounding errors seldom reach this part of their bound, so a root rests only within it.
-const TYPICAL: f64 = 0.25;
 /// Fresh guesses are better once more than one value in this many says nothing of its root.
 const LOST: usize = 8;
 
@@ -74,7 +73,7 @@ impl Polisher {
 
     /// Iterates on the `roots` that are not `is_final`. Some may not converge.
     pub(in crate::eigen) fn polish(
-        &self,
+        &mut self,
         roots: &mut [Approximation],
         is_final: &dyn Fn(&Approximation) -> bool,
         run: &Run<'_, C64>,
@@ -91,17 +90,22 @@ impl Polisher {
                 .zip(guesses)
                 .for_each(|(root, guess)| *root = Approximation::guess(guess));
         }
-        aberth::iterate(&|points| self.sample(points), roots, run)?;
+        iterate(self, roots, run)?;
         roots.iter_mut().for_each(|root| *root = root.times(self.unit));
         Ok(())
     }
+}
 
-    fn sample(&self, points: &[C64]) -> Vec<Sample> {
+impl Evaluator for Polisher {
+    fn cost(&self) -> usize {
+        16 * self.form.matrix.entries.nnz()
+    }
+
+    fn sample(&self, points: &[C64], samples: &mut [Sample]) {
         let (n, m) = (self.form.matrix.order(), self.form.block);
         let [mut x, mut y, mut c] = [n + m * m, n, m].map(|len| vec![Wide::default(); len]);
         x[n - m..n].iter_mut().for_each(|x| (0..LANES).for_each(|lane| x.set(lane, C64::ONE, 0)));
-        let mut samples = Vec::with_capacity(points.len());
-        for points in points.chunks(LANES) {
+        for (points, samples) in points.chunks(LANES).zip(samples.chunks_mut(LANES)) {
             let z: [C64; LANES] = std::array::from_fn(|lane| {
                 points.get(lane).copied().filter(|z| z.l1_norm() >= LEAST).unwrap_or(LEAST.into())
             });
@@ -116,21 +120,18 @@ impl Polisher {
             }
             self.left.run(&z, &mut y);
             let in_rows = hyman::rounding(&self.pivot_moduli, &y[m..], &x, &c);
-            for ((p, z), in_rows) in reduced.iter().zip(z).zip(in_rows) {
+            for (((p, z), in_rows), sample) in reduced.iter().zip(z).zip(in_rows).zip(samples) {
                 let sum = |x: &[C64]| x.iter().map(|entry| entry.norm()).sum::<f64>();
                 // What relative errors in the entries do to the root, relative to it.
                 let condition =
                     (in_rows + 2.0 * sum(&p.null.left) * sum(&p.null.right)) / p.overlap;
-                let noise =
-                    |part: f64| f64::EPSILON * (part * condition + 1.0) * z.norm() + 2.0 * LEAST;
-                let (newton, distance) =
-                    (p.relative_step * z, p.null.residual / p.overlap * z.norm());
-                let root = (distance <= noise(TYPICAL))
-                    .then(|| Approximation::converged(z, distance + 2.0 * noise(1.0), condition));
-                samples.push(Sample { newton, root });
+                let noise = f64::EPSILON * (condition + 4.0) * z.norm() + 2.0 * LEAST;
+                let distance = p.null.residual / p.overlap * z.norm();
+                let (newton, blur) = (p.relative_step * z, distance + 2.0 * noise);
+                *sample =
+                    Sample { newton, residual: distance / noise, blur, backward: f64::EPSILON };
             }
         }
-        samples
     }
 }
 

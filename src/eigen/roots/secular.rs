@@ -6,9 +6,9 @@ use num_complex::Complex64 as C64;
 
 use super::deflation::deflate;
 use super::determinant::Determinant;
-use super::{aberth, pseudospectrum};
 use crate::eigen::approximation::Approximation;
 use crate::eigen::normal::DiagonalPlusLowRank;
+use crate::eigen::progress::iterate;
 use crate::error::Result;
 use crate::kernel::eigen::tree::{Poles, Tree};
 use crate::kernel::small;
@@ -36,18 +36,15 @@ pub(in crate::eigen) fn eigenvalues(
     let (poles, mut roots) = poles_and_guesses(problem, &weights);
     if !roots.is_empty() {
         let inverse_weights = weights.iter().map(|weight| weight.recip()).collect();
-        let determinant =
+        let mut determinant =
             Determinant { tree: Tree::new(&poles, EPSILON), inverse_weights, pole_error };
         drop(poles);
-        aberth::iterate(&|points| determinant.sample(points), &mut roots, run)?;
-        pseudospectrum::sharpen(&mut roots, pole_error, &|points| {
-            determinant.noise_over_residual(points)
-        });
+        iterate(&mut determinant, &mut roots, run)?;
     }
     roots.extend(freed.into_iter().map(|value| Approximation {
         value,
         error: pole_error,
-        condition: 1.0,
+        backward: pole_error,
     }));
     Ok(roots.into_iter().map(|root| root.times(unit)).collect())
 }

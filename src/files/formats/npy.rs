@@ -14,7 +14,11 @@ pub(super) const MARK: &[u8] = b"\x93NUMPY";
 const MAX_HEADER: u32 = u16::MAX as u32;
 
 pub(super) fn read(input: &mut dyn Read, allowance: &mut Allowance) -> Result<Matrix> {
-    let header = Header::read(input)?;
+    let mut header = Header::read(input)?;
+    // A lone vector is a column, such as a polynomial's coefficients.
+    if header.sizes.len() == 1 {
+        header.sizes.push(1);
+    }
     let (rows, columns) = header.matrix_shape().map_err(ReadErrorKind::NotAMatrix)?;
     let shape = Shape::new(rows, columns)?;
     let values = header.values(input, allowance)?;

@@ -5,12 +5,12 @@ use num_complex::Complex64 as C64;
 use pulp::Simd;
 
 /// The real and imaginary parts of a complex number in each lane.
-pub(super) type Pair<S> = [<S as Simd>::f64s; 2];
+pub(crate) type Pair<S> = [<S as Simd>::f64s; 2];
 /// A function of z, and its negated derivative.
-pub(super) type Jet<S> = [Pair<S>; 2];
+pub(crate) type Jet<S> = [Pair<S>; 2];
 
 #[inline(always)]
-pub(super) fn times<S: Simd>(simd: S, a: Pair<S>, b: Pair<S>) -> Pair<S> {
+pub(crate) fn times<S: Simd>(simd: S, a: Pair<S>, b: Pair<S>) -> Pair<S> {
     [
         simd.negate_mul_add_e_f64s(a[1], b[1], simd.mul_f64s(a[0], b[0])),
         simd.mul_add_e_f64s(a[1], b[0], simd.mul_f64s(a[0], b[1])),
@@ -19,7 +19,7 @@ pub(super) fn times<S: Simd>(simd: S, a: Pair<S>, b: Pair<S>) -> Pair<S> {
 
 /// `sum + a b`.
 #[inline(always)]
-pub(super) fn plus_times<S: Simd>(simd: S, sum: Pair<S>, a: Pair<S>, b: Pair<S>) -> Pair<S> {
+pub(crate) fn plus_times<S: Simd>(simd: S, sum: Pair<S>, a: Pair<S>, b: Pair<S>) -> Pair<S> {
     [
         simd.negate_mul_add_e_f64s(a[1], b[1], simd.mul_add_e_f64s(a[0], b[0], sum[0])),
         simd.mul_add_e_f64s(a[1], b[0], simd.mul_add_e_f64s(a[0], b[1], sum[1])),
@@ -27,23 +27,23 @@ pub(super) fn plus_times<S: Simd>(simd: S, sum: Pair<S>, a: Pair<S>, b: Pair<S>)
 }
 
 #[inline(always)]
-pub(super) fn plus<S: Simd>(simd: S, a: Pair<S>, b: Pair<S>) -> Pair<S> {
+pub(crate) fn plus<S: Simd>(simd: S, a: Pair<S>, b: Pair<S>) -> Pair<S> {
     [simd.add_f64s(a[0], b[0]), simd.add_f64s(a[1], b[1])]
 }
 
 #[inline(always)]
-pub(super) fn scaled<S: Simd>(simd: S, a: Pair<S>, factor: S::f64s) -> Pair<S> {
+pub(crate) fn scaled<S: Simd>(simd: S, a: Pair<S>, factor: S::f64s) -> Pair<S> {
     [simd.mul_f64s(a[0], factor), simd.mul_f64s(a[1], factor)]
 }
 
 #[inline(always)]
-pub(super) fn splat<S: Simd>(simd: S, z: C64) -> Pair<S> {
+pub(crate) fn splat<S: Simd>(simd: S, z: C64) -> Pair<S> {
     [simd.splat_f64s(z.re), simd.splat_f64s(z.im)]
 }
 
 /// `matrix[e] += Σₜ functions[t] · coefficients[t · stride + e]`.
 #[inline(always)]
-pub(super) fn multiply_out<S: Simd>(
+pub(crate) fn multiply_out<S: Simd>(
     simd: S,
     matrix: &mut [Jet<S>],
     functions: &[Jet<S>],

@@ -5,7 +5,7 @@ pub(crate) mod dense;
 pub(crate) mod elimination;
 pub(crate) mod fourier;
 pub(crate) mod hyman;
-mod lanes;
+pub(super) mod lanes;
 pub(crate) mod reduction;
 pub(crate) mod sums;
 pub(crate) mod tree;

@@ -12,7 +12,7 @@ use super::{add_multiple, dot, length};
 use crate::kernel::jobs;
 
 /// An expansion is used from this many radii away. Each of its terms then gains half a digit.
-pub(super) const SEPARATION: f64 = 3.0;
+pub(crate) const SEPARATION: f64 = 3.0;
 /// Nodes with fewer poles than this build their children on one thread.
 const PARALLEL_POLES: usize = 512;
 
@@ -35,24 +35,24 @@ pub(crate) struct Tree {
     /// Where each pole stood in the input.
     pub(crate) order: Vec<usize>,
     /// `‖uᵢ‖ ‖vᵢ‖`, or 1 without residues.
-    pub(super) weights: Vec<f64>,
-    pub(super) root: Node,
+    pub(crate) weights: Vec<f64>,
+    pub(crate) root: Node,
     /// The accuracy of the expansions.
-    pub(super) bits: f64,
+    pub(crate) bits: f64,
 }
 
 #[derive(Default)]
-pub(super) struct Node {
-    pub(super) center: C64,
-    pub(super) radius: f64,
-    pub(super) range: Range<usize>,
-    pub(super) weight: f64,
+pub(crate) struct Node {
+    pub(crate) center: C64,
+    pub(crate) radius: f64,
+    pub(crate) range: Range<usize>,
+    pub(crate) weight: f64,
     /// For each term, the k² moments of the residues and then that of the poles alone.
-    pub(super) moments: Vec<C64>,
+    pub(crate) moments: Vec<C64>,
     /// `Σ conj(uᵢ) uᵢᵀ`, and then the same for v.
     grams: Vec<C64>,
     /// None or two.
-    pub(super) children: Vec<Node>,
+    pub(crate) children: Vec<Node>,
 }
 
 impl Poles {
@@ -69,7 +69,7 @@ impl Poles {
 
     /// Writes the residue by rows.
     #[inline(always)]
-    pub(super) fn residue(&self, pole: usize, out: &mut [C64]) {
+    pub(crate) fn residue(&self, pole: usize, out: &mut [C64]) {
         let (u, v) = self.factors(pole);
         for (row, v) in out.chunks_exact_mut(self.rank.max(1)).zip(v) {
             row.iter_mut().zip(u).for_each(|(entry, u)| *entry = v * u);
@@ -88,13 +88,13 @@ impl Poles {
 }
 
 /// The most poles in a leaf. It grows with k so that all moments together take O(nk) memory.
-pub(super) fn leaf_size(rank: usize) -> usize {
+pub(crate) fn leaf_size(rank: usize) -> usize {
     (4 * rank).max(48)
 }
 
 /// The terms that give this many `bits` at `ratio = r/|z − c|`.
 #[inline(always)]
-pub(super) fn terms(bits: f64, ratio: f64) -> usize {
+pub(crate) fn terms(bits: f64, ratio: f64) -> usize {
     // The bits of a number, read as an integer, are this near to its binary logarithm.
     const SHORTFALL: f64 = 0.087;
     let logarithm = ratio.to_bits() as f64 / (1u64 << 52) as f64 - 1023.0 + SHORTFALL;
@@ -124,7 +124,7 @@ impl Tree {
         size_of::<C64>() * (nodes * per_node + poles * (2 * rank + 4))
     }
 
-    pub(super) fn most_terms(&self) -> usize {
+    pub(crate) fn most_terms(&self) -> usize {
         terms(self.bits, 1.0 / SEPARATION)
     }
 

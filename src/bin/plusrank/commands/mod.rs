@@ -4,6 +4,7 @@ mod eigenvalues;
 mod eigs;
 mod gallery;
 mod nearest;
+mod roots;
 mod split;
 mod survey;
 
@@ -24,6 +25,7 @@ pub enum Command {
     Nearest(nearest::Arguments),
     Eigenvalues(eigenvalues::Arguments),
     Eigs(eigs::Arguments),
+    Roots(roots::Arguments),
     Gallery(gallery::Arguments),
 }
 
@@ -35,6 +37,7 @@ impl Command {
             Self::Nearest(arguments) => nearest::run(arguments),
             Self::Eigenvalues(arguments) => eigenvalues::run(arguments),
             Self::Eigs(arguments) => eigs::run(arguments),
+            Self::Roots(arguments) => roots::run(arguments),
             Self::Gallery(arguments) => gallery::run(arguments),
         }
     }

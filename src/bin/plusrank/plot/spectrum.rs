@@ -1,4 +1,4 @@
-//! The eigenvalues in the complex plane, drawn as SVG and coloured by their errors.
+//! Eigenvalues or roots in the complex plane, drawn as SVG and coloured by their errors.
 
 use std::collections::HashSet;
 use std::io;
@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use plusrank::Eigenvalues;
+
+use crate::values::Values;
 
 const SIZE: (u32, u32) = (720, 720);
 /// The pixels under the chart for the legend.
@@ -21,9 +22,9 @@ const CLASSES: [(f64, &str, RGBColor); 3] = [
     (f64::INFINITY, "larger", RGBColor(213, 94, 0)),
 ];
 
-pub fn svg(found: &Eigenvalues) -> io::Result<String> {
+pub fn svg(found: Values<'_>, caption: &str) -> io::Result<String> {
     let mut text = String::new();
-    draw(found, &SVGBackend::with_string(&mut text, SIZE).into_drawing_area())
+    draw(found, caption, &SVGBackend::with_string(&mut text, SIZE).into_drawing_area())
         .map_err(io::Error::other)?;
     Ok(text)
 }
@@ -49,24 +50,24 @@ fn label(at: &f64) -> String {
 }
 
 fn draw(
-    found: &Eigenvalues,
+    found: Values<'_>,
+    caption: &str,
     page: &DrawingArea<SVGBackend<'_>, plotters::coord::Shift>,
 ) -> Result<(), DrawingAreaErrorKind<io::Error>> {
-    let radius = found.values().iter().map(|value| value.norm()).fold(0.0, f64::max).min(f64::MAX);
+    // A root that overflowed has no place.
+    let finite = found.values.iter().zip(found.errors).filter(|entry| entry.0.is_finite());
+    let radius = finite.clone().map(|entry| entry.0.norm()).fold(0.0, f64::max).min(f64::MAX);
     // The axes count in a power of ten where the values are far from 1.
     let power = Some(radius.log10().floor())
         .filter(|power| (3.0..).contains(&power.abs()) && radius.is_normal());
     let unit = 10f64.powf(power.unwrap_or(0.0));
     let name = |part: &str| power.map_or(part.into(), |power| format!("{part} / 1e{power}"));
-    let points = found.values().iter().map(|value| (value.re / unit, value.im / unit));
+    let points = finite.clone().map(|(value, _)| (value.re / unit, value.im / unit));
 
     page.fill(&WHITE)?;
     let (body, legend) = page.split_vertically(SIZE.1 - LEGEND);
     let mut chart = ChartBuilder::on(&body)
-        .caption(
-            format!("{} eigenvalues, by the {} solver", found.values().len(), found.solver()),
-            font(20),
-        )
+        .caption(caption, font(20))
         .margin(12)
         .margin_right(28)
         .x_label_area_size(44)
@@ -93,7 +94,7 @@ fn draw(
     };
     for (class, &(_, text, color)) in CLASSES.iter().enumerate() {
         let members =
-            points.clone().zip(found.errors()).filter(|(_, error)| class_of(**error) == class);
+            points.clone().zip(finite.clone()).filter(|(_, entry)| class_of(*entry.1) == class);
         for (x, y) in members.map(|(point, _)| chart.backend_coord(&point)) {
             if drawn.insert((class, x / GRAIN, y / GRAIN)) {
                 page.draw(&Circle::new((x, y), 2, color.filled()))?;
