@@ -14,7 +14,7 @@ use pulp::{Simd, WithSimd};
 use super::decompose::{complex, real};
 use super::small::Decomposition;
 use super::view::view;
-use super::{packing, threads};
+use super::{packing, panel, simd, threads};
 use crate::error::Result;
 
 /// The Hermitian matrix `K/i` has the eigenvectors.
@@ -31,8 +31,7 @@ pub(super) fn complex_skew(mut matrix: DMatrix<c64>, vectors: bool) -> Result<De
 #[inline(never)]
 pub(super) fn real_skew(mut matrix: DMatrix<f64>, vectors: bool) -> Result<Decomposition<f64>> {
     packing::parallelism(matrix.nrows())?;
-    let (n, Tridiagonal { below, taus }) =
-        (matrix.nrows(), crate::kernel::simd::arch().dispatch(Reduce(&mut matrix)));
+    let (n, Tridiagonal { below, taus }) = (matrix.nrows(), reduce(&mut matrix));
     let half = DMatrix::from_fn(n / 2, n.div_ceil(2), |i, j| match j.wrapping_sub(i) {
         0 => below[2 * i],
         1 => -below[2 * i + 1],
@@ -98,49 +97,72 @@ struct Tridiagonal {
 }
 
 /// Reduces the lower triangle of K. Column `j` is left holding `vⱼ` from row `j + 1`, where it is 1.
-struct Reduce<'a>(&'a mut DMatrix<f64>);
-
-impl WithSimd for Reduce<'_> {
-    type Output = Tridiagonal;
-
-    /// `H K H = K + v pᵀ − p vᵀ` for `p = K v/τ`. One pass over the triangle applies the update of
-    /// one step and forms the `p` of the next.
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Tridiagonal {
-        let n = self.0.nrows();
-        let mut found = Tridiagonal { below: Vec::new(), taus: Vec::new() };
-        let [mut v, mut p, mut next_v, mut next_p] = [(); 4].map(|()| vec![0.0; n]);
-        for step in 0..n.saturating_sub(1) {
-            let mut columns = self.0.as_mut_slice().chunks_mut(n).enumerate().skip(step);
-            let Some((_, first)) = columns.next() else { break };
-            (step + 1..n).for_each(|i| first[i] += v[i] * p[step] - p[i] * v[step]);
-            if step + 2 == n {
-                // One entry needs no reflection, and faer would not apply one of length 1.
-                found.below.push(first[n - 1]);
-                break;
-            }
-            let (below, tau) = reflect(&mut first[step + 1..]);
-            next_v[step + 1..].copy_from_slice(&first[step + 1..]);
-            next_p.fill(0.0);
-            for (j, column) in columns {
-                let (old, new) = ([&v[j + 1..], &p[j + 1..]], &next_v[j + 1..]);
-                let weights = [p[j], -v[j], next_v[j]];
-                next_p[j] -= update_column(
-                    simd,
-                    &mut column[j + 1..],
-                    old,
-                    new,
-                    &mut next_p[j + 1..],
-                    weights,
-                );
-            }
-            next_p.iter_mut().for_each(|p| *p /= tau);
-            std::mem::swap(&mut v, &mut next_v);
-            std::mem::swap(&mut p, &mut next_p);
-            found.below.push(below);
-            found.taus.push(tau);
+///
+/// `H K H = K + v pᵀ − p vᵀ` for `p = K v/τ`. One pass over the triangle applies the update of one
+/// step and forms the `p` of the next.
+fn reduce(k: &mut DMatrix<f64>) -> Tridiagonal {
+    let n = k.nrows();
+    let mut found = Tridiagonal { below: Vec::new(), taus: Vec::new() };
+    let [mut v, mut p, mut next_v] = [(); 3].map(|()| vec![0.0; n]);
+    for step in 0..n.saturating_sub(1) {
+        let (first, later) = k.as_mut_slice()[step * n..].split_at_mut(n);
+        (step + 1..n).for_each(|i| first[i] += v[i] * p[step] - p[i] * v[step]);
+        if step + 2 == n {
+            // One entry needs no reflection, and faer would not apply one of length 1.
+            found.below.push(first[n - 1]);
+            break;
         }
-        found
+        let (below, tau) = reflect(&mut first[step + 1..]);
+        next_v[step + 1..].copy_from_slice(&first[step + 1..]);
+        let mut parts = threads::map(equal_areas(later, n), true, |columns| {
+            simd::arch().dispatch(Pass { columns, old: [&v, &p], new: &next_v })
+        });
+        p = parts.pop().unwrap_or_default();
+        parts.iter().for_each(|part| panel::add(&mut p, part));
+        p.iter_mut().for_each(|p| *p /= tau);
+        std::mem::swap(&mut v, &mut next_v);
+        found.below.push(below);
+        found.taus.push(tau);
+    }
+    found
+}
+
+/// Cuts the last `columns` of a matrix of order `n` into runs with equal shares of their lower
+/// triangle, one for each thread that it is worth. Each comes with its first column.
+fn equal_areas(mut columns: &mut [f64], n: usize) -> Vec<(usize, &mut [f64])> {
+    /// The entries that take as long as handing them to a thread that is awake.
+    const LEAST_AREA: usize = 6000;
+    let order = columns.len() / n;
+    let count = (order * order / (2 * LEAST_AREA)).clamp(1, rayon::current_num_threads());
+    let run = |later: usize| {
+        let (first, left) =
+            (n - columns.len() / n, order as f64 * (later as f64 / count as f64).sqrt());
+        Some((first, columns.split_off_mut(..columns.len() - n * left as usize)?))
+    };
+    (0..count).rev().filter_map(run).collect()
+}
+
+/// Updates some `columns` by the `old` v and p, and gives their part of K times the `new` v.
+struct Pass<'a> {
+    columns: (usize, &'a mut [f64]),
+    old: [&'a [f64]; 2],
+    new: &'a [f64],
+}
+
+impl WithSimd for Pass<'_> {
+    type Output = Vec<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
+        let Self { columns: (first, columns), old: [v, p], new } = self;
+        let mut product = vec![0.0; new.len()];
+        for (j, column) in (first..).zip(columns.chunks_mut(new.len())) {
+            let (old, weights) = ([&v[j + 1..], &p[j + 1..]], [p[j], -v[j], new[j]]);
+            let sum = &mut product[j + 1..];
+            product[j] -=
+                update_column(simd, &mut column[j + 1..], old, &new[j + 1..], sum, weights);
+        }
+        product
     }
 }
 
@@ -207,7 +229,7 @@ mod tests {
     /// The reflections are applied in blocks, so every remainder must occur.
     #[test]
     fn real_skew_matrices_of_every_order_are_decomposed() {
-        for (n, band) in (2..=70).flat_map(|n| [(n, n), (n, 1)]) {
+        for (n, band) in (2..=70).chain([201]).flat_map(|n| [(n, n), (n, 1)]) {
             let entry = |i: usize, j: usize| {
                 if i.abs_diff(j) <= band && i.max(j) % 7 != 6 {
                     ((3 * i * i + j) as f64).sin()
