@@ -5,6 +5,11 @@ pub(crate) fn map<J: Send, R: Send>(jobs: Vec<J>, work: impl Fn(J) -> R + Sync +
     super::threads::map(jobs, true, work)
 }
 
+/// How many of `count` equal items make one thread's share.
+pub(crate) fn share(count: usize) -> usize {
+    count.div_ceil(rayon::current_num_threads()).max(1)
+}
+
 /// Sets `to[k] = rule(from[k])`.
 #[inline]
 pub(crate) fn convert<A: Copy + Sync, B: Send>(

@@ -1,7 +1,11 @@
 //! Adjoints, shifts, multiples, sums and products of operators.
+//!
+//! The first three keep the entries of a sparse matrix in sight, for the sparse method and the survey.
+
+use num_traits::{One, Zero};
 
 use super::rows::Processes;
-use super::{Direction, LinearOperator, products};
+use super::{Affine, Direction, LinearOperator, products};
 use crate::error::{Error, Result};
 use crate::kernel::{memory, tall};
 
@@ -40,6 +44,9 @@ impl<A: LinearOperator> Adjoint<A> {
 impl<A: LinearOperator> LinearOperator for Adjoint<A> {
     shaped_like!(a);
     products!(|this, direction, x, y| direction.reversed().apply(&this.a, x, y));
+    fn affine(&self) -> Affine<'_, A::Scalar> {
+        self.a.affine().adjoint()
+    }
 }
 
 /// `A − zI`.
@@ -64,6 +71,9 @@ impl<A: LinearOperator> LinearOperator for Shifted<A> {
         tall::zip(y, x, |y, x| y - z * x);
         Ok(())
     });
+    fn affine(&self) -> Affine<'_, A::Scalar> {
+        self.a.affine().then(One::one(), -self.z)
+    }
 }
 
 /// `αA`.
@@ -88,6 +98,9 @@ impl<A: LinearOperator> LinearOperator for Scaled<A> {
         tall::zip(y, x, |y, _| alpha * y);
         Ok(())
     });
+    fn affine(&self) -> Affine<'_, A::Scalar> {
+        self.a.affine().then(self.alpha, Zero::zero())
+    }
 }
 
 /// `A + B`.

@@ -15,6 +15,7 @@
 //! ```
 
 mod adaptors;
+mod affine;
 mod closure;
 #[cfg(feature = "mpi")]
 #[doc(hidden)]
@@ -24,16 +25,21 @@ mod factor;
 pub mod interop;
 mod low_rank;
 pub(crate) mod matrices;
+mod parallel;
 pub(crate) mod rows;
 mod storage;
 pub(crate) mod stored;
 
 use nalgebra::DMatrix;
 
+#[doc(hidden)]
+pub use crate::kernel::sparse::checked_rows;
 pub use adaptors::{Adjoint, Product, Scaled, Shifted, Sum};
+pub(crate) use affine::{Affine, AffineMap};
 pub use closure::{from_fn, try_from_fn};
 pub use factor::{Factor, FactorView};
 pub use low_rank::LowRankUpdate;
+pub use parallel::Parallel;
 pub(crate) use storage::Storage;
 
 use crate::compiled::Compiled;
@@ -45,8 +51,8 @@ use rows::{Processes, Rows};
 /// A square matrix A, known through `x ↦ Ax` and `x ↦ A*x`.
 ///
 /// Only [`dim`](Self::dim) and the two products are required. They are called from one thread, so
-/// an operator need not be `Sync`. A product must overwrite all of `y`, and its error comes back
-/// whole as [`Error::Product`].
+/// an operator need not be `Sync`. [`Parallel`] calls one that is from several. A product must
+/// overwrite all of `y`, and its error comes back whole as [`Error::Product`].
 ///
 /// ```
 /// use plusrank::{LinearOperator, Options, ProductError, Structure};
@@ -131,6 +137,12 @@ pub trait LinearOperator {
     #[doc(hidden)]
     fn storage(&self) -> Storage<'_, Self::Scalar> {
         Storage::Products
+    }
+
+    /// The entries behind adjoints, shifts and multiples, if they are stored.
+    #[doc(hidden)]
+    fn affine(&self) -> Affine<'_, Self::Scalar> {
+        Affine::of(self.storage())
     }
 
     /// The processes among which the rows are divided, if they are.
@@ -239,6 +251,9 @@ macro_rules! pointers {
             }
             fn storage(&self) -> Storage<'_, A::Scalar> {
                 (**self).storage()
+            }
+            fn affine(&self) -> Affine<'_, A::Scalar> {
+                (**self).affine()
             }
             fn processes(&self) -> Option<&dyn Processes> {
                 (**self).processes()

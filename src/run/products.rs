@@ -10,17 +10,18 @@ use crate::kernel::small::Small;
 use crate::kernel::sparse::{Compressed, Layout};
 use crate::kernel::{dense, tall};
 use crate::operator::Operator;
-use crate::operator::{Direction, Storage};
+use crate::operator::{Affine, AffineMap, Direction, Storage};
 use crate::scalar::Scalar;
 
-/// An operator that is to make many products. A sparse matrix has its pattern examined once for all.
+/// An operator that is to make many products. A sparse matrix has its pattern examined once for
+/// all, also behind adjoints, shifts and multiples.
 #[derive(Clone)]
 pub(crate) struct Multiplier<'a, T: Scalar> {
     operator: Operator<'a, T>,
     sparse: Rc<OnceCell<Option<Examined<'a, T>>>>,
 }
 
-type Examined<'a, T> = (Compressed<'a, T>, Layout);
+type Examined<'a, T> = (Compressed<'a, T>, Layout, AffineMap<T>);
 
 impl<'a, T: Scalar> Multiplier<'a, T> {
     pub(super) fn new(operator: Operator<'a, T>) -> Self {
@@ -35,12 +36,17 @@ impl<'a, T: Scalar> Multiplier<'a, T> {
         y: &mut [&mut [T]],
     ) -> Result<(), ProductError> {
         let sparse = self.sparse.get_or_init(|| {
-            let matrix = self.operator.storage().into_sparse()?;
+            let Affine { storage, map } = self.operator.affine();
+            let matrix = storage.into_sparse()?;
             let layout = matrix.layout();
-            Some((matrix, layout))
+            Some((matrix, layout, map))
         });
-        let Some((matrix, layout)) = sparse else { return direction.apply(self.operator, x, y) };
-        matrix.multiply(layout, direction == Direction::Adjoint, x, y);
+        let Some((matrix, layout, map)) = sparse else {
+            return direction.apply(self.operator, x, y);
+        };
+        let map = map.seen_by(direction);
+        matrix.multiply(layout, map.direction == Direction::Adjoint, x, y);
+        map.finish(x, y);
         Ok(())
     }
 }

@@ -11,6 +11,7 @@ use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::split::contest::{self, Answer, Rules};
 use crate::split::method::sparse;
+use crate::split::pattern::without_adaptors;
 use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 
@@ -77,7 +78,7 @@ pub(crate) fn counts<T: Scalar>(
 ) -> Result<Counts> {
     let mut run = Run::new(a, options)?;
     let rules = Rules { method: Method::Sparse, max_rank: usize::MAX, ..Rules::of(options) };
-    let counted = count_by(&mut run, structure, rules);
+    let counted = without_adaptors(&mut run, rules.method, |run| count_by(run, structure, rules));
     counted.map(|(counts, _)| counts).map_err(|error| run.explain(error))
 }
 

@@ -27,7 +27,7 @@ use crate::scalar::Scalar;
 use crate::structure::{Method, Structure};
 use contest::{Answer, Rules, Winner};
 use method::{factor, sparse};
-use pattern::Occupied;
+use pattern::{Occupied, without_adaptors};
 
 /// Finds G and B of least rank such that `A − GB*` has the given structure.
 ///
@@ -85,7 +85,8 @@ pub(crate) fn best_split<T: Scalar>(
     options: &Options,
 ) -> Result<Split<T>> {
     let mut run = Run::new(a, options)?;
-    on_occupied_lines(&mut run, structures).map_err(|error| run.explain(error))
+    without_adaptors(&mut run, options.method, |run| on_occupied_lines(run, structures))
+        .map_err(|error| run.explain(error))
 }
 
 /// Leaves out the empty lines if they are nearly all. Only the unitary structure needs them.

@@ -131,6 +131,11 @@ impl<T: Scalar> Split<T> {
     pub(crate) fn form_sparse_part(&self, a: Operator<T>) -> Result<CsMat<T>> {
         a.check()?;
         Error::expect_size("the order of the matrix", self.g.shape().0, a.dim())?;
+        let budget = Budget::new(self.max_memory);
+        let (mut claim, is_hidden) =
+            (budget.claim(), !a.storage().is_stored() && a.affine().storage.is_sparse());
+        let copy = is_hidden.then(|| pattern::copy(a, &mut claim)).transpose()?;
+        let a = copy.as_ref().map_or(a, |copy| copy);
         let (Some(a), Some(g), Some(b)) =
             (a.storage().into_sparse(), self.g.as_sparse(), self.b.as_sparse())
         else {
@@ -139,7 +144,7 @@ impl<T: Scalar> Split<T> {
                 "A, G and B are not all sparse; use `structured_part` or `structured_matrix`",
             ));
         };
-        let matrix = pattern::minus_product(&a, g, b, &Budget::new(self.max_memory))?;
+        let matrix = pattern::minus_product(&a, g, b, &budget)?;
         if self.structure == Structure::Unitary {
             Ok(matrix)
         } else {

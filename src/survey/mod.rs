@@ -23,7 +23,7 @@ use crate::scalar::Scalar;
 use crate::split::contest::Rules;
 use crate::split::method::sparse;
 use crate::split::noise::MANY;
-use crate::split::pattern::Occupied;
+use crate::split::pattern::{Occupied, without_adaptors};
 use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 use candidate::Candidate;
@@ -73,7 +73,8 @@ pub fn survey<A: LinearOperator + ?Sized>(a: &A, options: &Options) -> Result<Su
 pub(crate) fn find_verdict<T: Scalar>(a: Operator<T>, options: &Options) -> Result<Survey> {
     let mut run = Run::new(a, options)?;
     let method = if options.method == Method::Krylov { Method::Krylov } else { Method::Auto };
-    on_occupied_lines(&mut run, method).map_err(|error| run.explain(error))
+    without_adaptors(&mut run, method, |run| on_occupied_lines(run, method))
+        .map_err(|error| run.explain(error))
 }
 
 /// Leaves out the empty lines if they are nearly all. Each adds one to the rank from unitary.

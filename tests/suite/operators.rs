@@ -1,9 +1,9 @@
 //! The built-in operators and adaptors against products written out entry by entry.
 
 use plusrank::nalgebra::DMatrix;
-use plusrank::operator::{Adjoint, LowRankUpdate, Product, Scaled, Shifted, Sum};
+use plusrank::operator::{Adjoint, LowRankUpdate, Parallel, Product, Scaled, Shifted, Sum};
 use plusrank::sprs::{CsMat, CsMatI, TriMat};
-use plusrank::{Error, LinearOperator, Scalar};
+use plusrank::{Error, LinearOperator, Method, Options, Scalar, split};
 
 use crate::truth::*;
 
@@ -11,7 +11,8 @@ for_all_scalars!(
     sparse_products_match,
     constant_diagonals_match,
     dense_products_match,
-    adaptors_match
+    adaptors_match,
+    adaptors_keep_the_entries
 );
 
 /// Checks both block products of `operator`, whose nonzero entries are given.
@@ -164,4 +165,101 @@ fn adaptors_match<T: Scalar>() {
         Err(Error::DimensionMismatch { .. })
     ));
     assert!(matches!(Product::new(&a, &g).check(), Err(Error::NotSquare { .. })));
+}
+
+fn adaptors_keep_the_entries<T: Scalar>() {
+    let (n, mut draw) = (300, Draw::new::<T>(8));
+    let [x, turn] = [(); 2].map(|()| narrow::<T>(&draw.gaussian(1, 1))[0]);
+    // Without a diagonal, a shift adds entries.
+    let mut a =
+        sparse::<T>(n, laplacian(n).filter(|it| it.0 != it.1).chain([(3, 200, 1.0), (7, 7, 1.0)]));
+    a[[3, 200]] = x;
+    for a in [a.to_csc(), a] {
+        // The turn and the adjoint of its inverse cancel, and leave −2A* − 3I.
+        let turned =
+            Adjoint::new(Shifted::new(Scaled::new(&a, turn), turn * T::from_f64(-1.5).unwrap()));
+        let op = Scaled::new(Box::new(turned), T::from_f64(-2.0).unwrap() / turn.conjugate());
+        let truth = (densify(&a).adjoint() * T::from_f64(-2.0).unwrap())
+            - DMatrix::identity(n, n) * T::from_f64(3.0).unwrap();
+        for (method, ran) in [
+            (Method::Auto, Method::Sparse),
+            (Method::Sparse, Method::Sparse),
+            (Method::Krylov, Method::Krylov),
+        ] {
+            let found = split(&op, H, &Options::default().method(method)).unwrap();
+            assert_eq!((found.report().method, found.rank()), (ran, 1));
+            let rounding = 100.0 * T::EPSILON;
+            assert!(
+                defect(&widen(&truth), found.g(), found.b(), H)
+                    <= found.report().error_bound + rounding
+            );
+            assert_eq!(found.sparse_structured_matrix(&op).is_ok(), ran == Method::Sparse);
+        }
+        let survey = plusrank::survey(&op, &Options::default()).unwrap();
+        assert!(survey.from_entries && survey.location.indices == [3, 200], "{survey}");
+    }
+}
+
+#[test]
+fn parallel_products_overlap_and_change_no_bit() {
+    use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+    let a = plusrank::gallery::Random::new(1).colleague::<f64>(3, 100).unwrap();
+    let (forward, adjoint) = (
+        |x: &[f64], y: &mut [f64]| a.matvec(x, y).unwrap(),
+        |x: &[f64], y: &mut [f64]| a.adjoint_matvec(x, y).unwrap(),
+    );
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    let alone =
+        pool.install(|| split(&plusrank::from_fn(300, forward, adjoint), H, &krylov())).unwrap();
+    let shared =
+        pool.install(|| split(&Parallel::from_fn(300, forward, adjoint), H, &krylov())).unwrap();
+    assert_eq!((shared.rank(), shared.g(), shared.b()), (6, alone.g(), alone.b()));
+
+    // Each column waits for the other, which only a second thread can bring.
+    let arrived = AtomicUsize::new(0);
+    let meet = |_: &[f64], y: &mut [f64]| {
+        arrived.fetch_add(1, SeqCst);
+        let nap = |_: &_| {
+            (std::thread::sleep(std::time::Duration::from_millis(1)), arrived.load(SeqCst) < 2).1
+        };
+        (0..60_000).take_while(nap).for_each(drop);
+        y[0] = arrived.load(SeqCst) as f64;
+    };
+    let (mut first, mut second) = ([0.0], [0.0]);
+    pool.install(|| {
+        Parallel::from_fn(1, meet, meet).matmat(&[&[1.0], &[1.0]], &mut [&mut first, &mut second])
+    })
+    .unwrap();
+    assert_eq!((first, second), ([2.0], [2.0]));
+
+    let fail = |_: &[f64], _: &mut [f64]| Err(std::fmt::Error);
+    let failed = split(&Parallel::new(plusrank::try_from_fn(50, fail, fail)), H, &krylov());
+    assert!(matches!(failed, Err(Error::Product(cause)) if cause.is::<std::fmt::Error>()));
+}
+
+#[test]
+fn foreign_arrays_are_checked_as_sprs_checks_them() {
+    let (mut draw, mut valid) = (Draw::new::<f64>(9), 0);
+    for trial in 0..3000 {
+        // The long ones are divided among threads.
+        let n = if trial % 300 == 0 { 100_000 } else { 1 + draw.below(5) };
+        let entries: Vec<_> =
+            (0..draw.below(4 * n)).map(|_| (draw.below(n), draw.below(n), 1.0)).collect();
+        let (starts, indices, values) = sparse::<f64>(n, entries).to_csr().into_raw_storage();
+        let [mut starts, mut indices] =
+            [starts, indices].map(|list| list.into_iter().map(|i| i as u32).collect::<Vec<_>>());
+        let list = if trial % 7 < 3 { &mut starts[1..] } else { &mut indices[..] };
+        if let Some(entry) = list.get_mut(draw.below(list.len() + 1)) {
+            *entry = (*entry + draw.below(4) as u32).saturating_sub(2);
+        }
+        let by_sprs =
+            plusrank::sprs::CsMatViewI::try_new((n, n), &starts[..], &indices[..], &values[..])
+                .ok();
+        valid += usize::from(by_sprs.is_some());
+        assert!(
+            plusrank::operator::checked_rows(&starts, &indices, &values) == by_sprs,
+            "trial {trial}"
+        );
+    }
+    assert!((500..2500).contains(&valid), "{valid}");
 }

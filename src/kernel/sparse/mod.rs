@@ -5,6 +5,7 @@
 //! is read from memory once however wide the block is.
 
 mod carry;
+mod check;
 mod compressed;
 mod diagonals;
 mod gather;
@@ -16,6 +17,7 @@ use std::ops::Range;
 use sprs::SpIndex;
 
 use crate::scalar::Scalar;
+pub use check::checked_rows;
 pub use compressed::Compressed;
 use compressed::Indices;
 pub(crate) use layout::Layout;

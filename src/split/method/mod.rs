@@ -63,7 +63,7 @@ pub(crate) fn product_cost<T: Scalar>(run: &Run<'_, T>) -> f64 {
     /// A user's operator is taken to be like a stencil with this many points.
     const STENCIL: f64 = 5.0;
     let n = run.rows.global as f64;
-    match run.operator.storage() {
+    match run.operator.affine().storage {
         Storage::Sparse(entries) => SPARSE_ENTRY * entries.values().len() as f64,
         Storage::Products => SPARSE_ENTRY * STENCIL * n,
         _ => DENSE_ENTRY * n * n,

@@ -1,14 +1,12 @@
 //! The entries of the run's operator, in the forms that the sparse method reads.
 
-use sprs::CsMat;
-
 use crate::error::{Error, Result};
 use crate::kernel::memory::{self, Claim};
 use crate::kernel::sparse::Compressed;
 use crate::operator::Storage;
 use crate::run::Run;
 use crate::scalar::Scalar;
-use crate::split::pattern::{Builder, Csr, MAX_ORDER, NormBounds, frobenius_norm, samples};
+use crate::split::pattern::{Csr, MAX_ORDER, NormBounds, copy, frobenius_norm, samples};
 use crate::structure::Method;
 
 /// Calls `work` with the operator's entries, if the `method` can use them.
@@ -37,10 +35,8 @@ pub(crate) fn with_entries<'a, T: Scalar, R>(
     let copy = match a.storage() {
         Storage::Sparse(entries) => return work(run, Some(&entries)),
         Storage::Products => None,
-        dense if method == Method::Sparse => Some(compress(&dense, a.dim(), &mut claim)?),
-        dense if is_mostly_zeros(&dense, a.dim()) => {
-            memory::if_it_fits(compress(&dense, a.dim(), &mut claim))?
-        }
+        _ if method == Method::Sparse => Some(copy(a, &mut claim)?),
+        dense if is_mostly_zeros(&dense, a.dim()) => memory::if_it_fits(copy(a, &mut claim))?,
         _ => None,
     };
     work(run, copy.as_ref().map(|copy| Compressed::of(copy.view())).as_ref())
@@ -49,18 +45,6 @@ pub(crate) fn with_entries<'a, T: Scalar, R>(
 /// A sample with no zero in it spares a full matrix the count.
 fn is_mostly_zeros<T: Scalar>(dense: &Storage<T>, n: usize) -> bool {
     samples(n * n).any(|at| dense.entry(at / n, at % n).is_zero()) && 2 * dense.count(n) < n * n
-}
-
-fn compress<T: Scalar>(dense: &Storage<T>, n: usize, claim: &mut Claim) -> Result<CsMat<T>> {
-    let count = dense.count(n);
-    claim.resize((count + n) * (size_of::<usize>() + size_of::<T>()))?;
-    let (mut matrix, mut entries) = (Builder::new(n, count)?, Vec::new());
-    for line in 0..n {
-        dense.visit_line(n, line, |index, x| entries.push((index as u32, x)));
-        matrix.push(entries.drain(..));
-    }
-    let matrix = matrix.finish(n);
-    Ok(if dense.by_rows() { matrix.transpose_into() } else { matrix })
 }
 
 /// A norm near overflow. For dense storage it is the error that the other methods would meet.
