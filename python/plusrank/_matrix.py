@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numpy.lib.stride_tricks import as_strided
-from scipy.sparse.linalg import aslinearoperator
 
 from ._products import Products
 from ._scalars import Array, flat, working_type
@@ -38,7 +37,7 @@ def matrix(a: Any) -> Matrix:
     if sp.issparse(a):
         return _sparse(a)
     if is_operator(a):
-        return _operator(aslinearoperator(a))
+        return _operator(a)
     return _dense(numeric_array(a))
 
 
@@ -112,8 +111,5 @@ def canonical(a: Matrix) -> Matrix:
 
 
 def _operator(operator: Any) -> Matrix:
-    n, dtype = _order(operator.shape), getattr(operator, "dtype", None)
-    if dtype is None:
-        dtype = np.asarray(operator.matvec(np.zeros(n))).dtype
-    dtype = working_type(np.dtype(dtype))
-    return Matrix(n, np.empty(0, dtype), Products(operator, dtype))
+    n, products = _order(tuple(operator.shape)), Products(operator)
+    return Matrix(n, np.empty(0, products.dtype), products)

@@ -2,6 +2,7 @@
 //!
 //! rayon's global pool is never used, because a forked child would wait for its threads forever.
 
+use std::cell::LazyCell;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -17,6 +18,9 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 /// How long Ctrl-C can wait: less than a person notices, and too rare to cost anything.
 const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
 
+/// Up to this order all work takes milliseconds, and none of it is divided among threads.
+const SMALL_ORDER: usize = 128;
+
 enum Message {
     Run(Box<dyn FnOnce(Python) + Send>),
     Done(PyResult<Py<PyAny>>),
@@ -24,7 +28,8 @@ enum Message {
 
 /// The thread that made the call, as the work sees it.
 pub struct Caller {
-    messages: Sender<Message>,
+    /// There are none if the work runs on that thread itself.
+    messages: Option<Sender<Message>>,
     has_left: Arc<AtomicBool>,
 }
 
@@ -34,9 +39,10 @@ impl Caller {
         &self,
         code: impl FnOnce(Python) -> PyResult<R> + Send + 'static,
     ) -> PyResult<R> {
+        let Some(messages) = &self.messages else { return Python::attach(code) };
         let (reply, replies) = mpsc::channel();
         // If the caller has left, the message is dropped, and the reply's sender with it.
-        let _ = self.messages.send(Message::Run(Box::new(move |py| drop(reply.send(code(py))))));
+        let _ = messages.send(Message::Run(Box::new(move |py| drop(reply.send(code(py))))));
         replies.recv().unwrap_or_else(|_| Err(PyRuntimeError::new_err("the call was interrupted")))
     }
 
@@ -48,6 +54,29 @@ impl Caller {
             false => ControlFlow::Continue(()),
         })
     }
+}
+
+/// As [`run`], but on the calling thread alone for a matrix of a small `order`.
+pub fn run_at_order(
+    py: Python,
+    order: usize,
+    threads: Option<usize>,
+    work: impl FnOnce(Python, &Caller) -> PyResult<Py<PyAny>> + Send + 'static,
+) -> PyResult<Py<PyAny>> {
+    thread_local! {
+        /// A pool whose only member is this thread keeps rayon from starting its global one.
+        static ALONE: LazyCell<Option<ThreadPool>> =
+            LazyCell::new(|| ThreadPoolBuilder::new().num_threads(1).use_current_thread().build().ok());
+    }
+    if order > SMALL_ORDER || !ALONE.try_with(|pool| pool.is_some()).unwrap_or(false) {
+        return run(py, threads, work);
+    }
+    let caller = Caller { messages: None, has_left: Arc::default() };
+    catch_unwind(AssertUnwindSafe(|| work(py, &caller))).unwrap_or_else(|_| Err(panicked()))
+}
+
+fn panicked() -> PyErr {
+    PyRuntimeError::new_err("plusrank panicked, which is a bug")
 }
 
 /// Runs `work`, which must release the GIL while it computes, in a pool of its own.
@@ -62,11 +91,11 @@ pub fn run(
     let pool = Pool::take(py, threads)?;
     let (messages, mut inbox) = mpsc::channel();
     let has_left = Arc::new(AtomicBool::new(false));
-    let caller = Caller { messages, has_left: Arc::clone(&has_left) };
+    let caller = Caller { messages: Some(messages.clone()), has_left: Arc::clone(&has_left) };
     pool.workers.spawn(move || {
         // rayon would end the process on a panic. Without a result, the caller raises an error.
         let _ = catch_unwind(AssertUnwindSafe(|| {
-            Python::try_attach(|py| drop(caller.messages.send(Message::Done(work(py, &caller)))))
+            Python::try_attach(|py| drop(messages.send(Message::Done(work(py, &caller)))))
         }));
     });
     loop {
@@ -78,9 +107,7 @@ pub fn run(
                 return result;
             }
             Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => {
-                return Err(PyRuntimeError::new_err("plusrank panicked, which is a bug"));
-            }
+            Err(RecvTimeoutError::Disconnected) => return Err(panicked()),
         }
         py.check_signals().inspect_err(|_| has_left.store(true, Ordering::Relaxed))?;
     }

@@ -82,3 +82,15 @@ def test_calls_run_side_by_side_and_inside_a_product() -> None:
             print(list(ranks))
     """
     assert printed(script) == "[1, 1, 1, 1]"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_small_problems_start_no_threads() -> None:
+    script = """
+        a = companion(100)
+        operator = LinearOperator(a.shape, lambda x: a @ x, lambda x: a.conj().T @ x)
+        before = len(os.listdir("/proc/self/task"))
+        ranks = [plusrank.detect(it).rank for it in (a, sp.csr_array(a), operator)]
+        print(ranks, len(plusrank.eigvals(a)), len(os.listdir("/proc/self/task")) - before)
+    """
+    assert printed(script) == "[1, 1, 1] 100 0"

@@ -37,12 +37,39 @@ class Subclass(LinearOperator):
         return np.multiply(DIAGONAL.conj(), x, out=self.buffer)
 
 
+class WithAdjoint(LinearOperator):
+    def __init__(self, entries: Any) -> None:
+        super().__init__(complex, (N, N))
+        self.entries = entries
+
+    def _matvec(self, x: Any) -> Any:
+        return self.entries * x
+
+    def _adjoint(self) -> LinearOperator:
+        return WithAdjoint(self.entries.conj())
+
+
+class WithTranspose(Subclass):
+    _rmatvec = LinearOperator._rmatvec
+
+    def _transpose(self) -> LinearOperator:
+        return self
+
+
+def by_rows(x: Any) -> Any:
+    return DIAGONAL.conj()[:, None] * x
+
+
 @pytest.mark.parametrize(
     "a",
     [
         diagonal(),
         diagonal(matvec=lambda x: np.multiply(x, DIAGONAL, out=x)),
         Subclass(),
+        WithAdjoint(DIAGONAL),
+        WithTranspose(),
+        diagonal(rmatvec=None, rmatmat=by_rows) + aslinearoperator(np.zeros((N, N))),
+        diagonal(rmatvec=None, rmatmat=by_rows).H.T.H.T,
         2 * diagonal() - aslinearoperator(np.diag(DIAGONAL)),
         SimpleNamespace(
             shape=(N, N), dtype=complex, matvec=diagonal().matvec, rmatvec=diagonal().rmatvec
@@ -51,6 +78,57 @@ class Subclass(LinearOperator):
 )
 def test_products_with_vectors_alone_are_enough(a: Any) -> None:
     assert_splits(np.diag(DIAGONAL), plusrank.split(a, "hermitian", method="krylov"))
+
+
+def test_random_expressions_are_their_matrices() -> None:
+    rng, n = np.random.default_rng(0), 6
+
+    def expression(depth: int) -> tuple[Any, Any]:
+        if depth == 0:
+            a, buffer = rng.normal(size=(n, n, 2)) @ [1, 1j], np.empty(n, complex)
+
+            def product(x: Any, matrix: Any = a) -> Any:
+                np.dot(matrix, x, out=buffer)
+                x[:] = 0
+                return buffer
+
+            return a, LinearOperator((n, n), product, lambda x: product(x, a.conj().T))
+        (a, first), (b, second) = expression(depth - 1), expression(depth - 1)
+        return [
+            (a - b, first - second),
+            (a + a, first + first),
+            (a @ b, first @ second),
+            (a @ a, first**2),
+            (a / 2j, first / 2j),
+            (a.T, first.T),
+            (a.conj().T, LinearOperator._adjoint(first)),
+        ][rng.integers(7)]
+
+    for _ in range(40):
+        a, operator = expression(3)
+        assert_splits(a, plusrank.split(operator, "hermitian", method="krylov"))
+
+
+def test_scalars_leave_single_precision_single() -> None:
+    a = structured("hermitian", N, 1).real.astype(np.float32)
+    single, rank = aslinearoperator(a), plusrank.split(a, "hermitian").rank
+    shift = aslinearoperator(np.eye(N, dtype=int))
+    for operator in (
+        -single,
+        2 * single,
+        single / np.float64(3),
+        single.T - single,
+        single + shift,
+    ):
+        found = plusrank.split(operator, "hermitian")
+        assert (found.rank, found.G.dtype) == (rank, np.float32)
+    assert plusrank.split(1j * single, "skew-hermitian").G.dtype == np.complex64
+
+
+def test_the_block_products_of_any_object_are_used() -> None:
+    a = structured("unitary", N, 3)
+    blocks = SimpleNamespace(shape=(N, N), matvec=None, matmat=a.dot, rmatmat=a.conj().T.dot)
+    assert_splits(a, plusrank.split(blocks, "unitary", method="krylov"))
 
 
 def test_block_products_are_used_on_the_calling_thread() -> None:
