@@ -6,7 +6,7 @@ use crate::kernel::{simd, threads};
 
 /// The square CSR matrix of these arrays, unless they break a rule of the format.
 ///
-/// sprs's own check takes a third as long as a whole split by the sparse method.
+/// sprs's own check is serial, and took 6 ms beside the 37 ms of a split with a million rows.
 #[allow(unsafe_code)]
 pub fn checked_rows<'a, T, I: SpIndex + Sync>(
     starts: &'a [I],
