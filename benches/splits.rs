@@ -3,7 +3,8 @@
 mod support;
 
 use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
-use plusrank::{Result, Scalar, Workspace};
+use plusrank::operator::Parallel;
+use plusrank::{Result, Scalar, Structure, Workspace};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use support::Workload;
 
@@ -58,9 +59,39 @@ fn splits(criterion: &mut Criterion) {
     }
 }
 
+/// An operator whose products are nearly all of a split: a kernel matrix that is never stored.
+fn parallel(criterion: &mut Criterion) {
+    const N: usize = 1000;
+    let product = |sign: f64| {
+        move |x: &[f64], y: &mut [f64]| {
+            for (i, y) in y.iter_mut().enumerate() {
+                let term = |(j, x): (usize, &f64)| x / (1 + i.abs_diff(j)) as f64;
+                *y = x.iter().enumerate().map(term).sum();
+            }
+            // Twenty links that work one way.
+            for (i, j) in (0..20).map(|k| (k, N - 1 - k)) {
+                y[i] += sign * x[j] * (1 + i) as f64;
+                y[j] -= sign * x[i] * (1 + i) as f64;
+            }
+        }
+    };
+    let plain = plusrank::from_fn(N, product(1.0), product(-1.0));
+    let shared = Parallel::from_fn(N, product(1.0), product(-1.0));
+    let mut group = criterion.benchmark_group("kernel matrix by closures");
+    group.sampling_mode(SamplingMode::Flat);
+    for (name, a) in
+        [("plain", &plain as &dyn plusrank::LinearOperator<Scalar = f64>), ("parallel", &shared)]
+    {
+        let split = || {
+            plusrank::split(a, Structure::Hermitian, &support::krylov()).expect("it splits").rank()
+        };
+        group.bench_function(name, |timer| timer.iter(split));
+    }
+}
+
 criterion_group! {
     name = all;
     config = support::brief();
-    targets = splits
+    targets = splits, parallel
 }
 criterion_main!(all);

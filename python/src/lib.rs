@@ -78,7 +78,7 @@ mod _native {
 /// The fields of the task's result, as a dictionary.
 fn run(py: Python, a: Matrix, settings: Settings, task: Task) -> PyResult<Py<PyAny>> {
     let options = settings.options()?;
-    worker::run(py, settings.threads, move |py, caller| {
+    worker::run_at_order(py, a.order(), settings.threads, move |py, caller| {
         let options = caller.observing(options);
         Ok(a.answer(py, task, &options, caller)?.into_any().unbind())
     })
