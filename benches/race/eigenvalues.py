@@ -30,12 +30,33 @@ def strip_with_leads(rng: Generator, width: int, length: int, energy: float) -> 
     return (sp.kronsum(across, along) + sites + sp.kron(ends, lead, format="csr")).tocsr()
 
 
+def fiedler(rng: Generator, n: int) -> Matrix:
+    """The five-diagonal one, of even order: its odd factors times its even ones."""
+    blocks = [[[0, 1], [1, c]] for c in rng.standard_normal(n)]
+    odd, even = sp.block_diag(blocks[1::2]), sp.block_diag([[[0.7]], *blocks[2::2], [[1]]])
+    return sp.csr_array(odd @ even)
+
+
+def arrowhead(rng: Generator, n: int) -> Matrix:
+    diagonal, column, row = rng.standard_normal((3, n - 1))
+    blocks = [[sp.diags_array(diagonal), column[:, None]], [row[None], None]]
+    return sp.block_array(blocks, format="csr")
+
+
+def damped_masses(m: int) -> Matrix:
+    dampers = sp.diags_array(np.isin(np.arange(m), [m // 7, m // 3, m - 2]) * 1.0)
+    return sp.block_array([[None, sp.eye_array(m)], [-f.laplacian(m), -dampers]], format="csr")
+
+
 WORKLOADS: dict[str, Callable[[Generator], Matrix]] = {
     "Companion, n = 4000": lambda rng: f.companion(rng, 1, 4000),
     "Colleague, n = 4000": lambda rng: f.colleague(rng, 1, 4000),
     "Block companion, n = 4000, m = 4": lambda rng: f.companion(rng, 4, 4000),
     "Block colleague, n = 4000, m = 4": lambda rng: f.colleague(rng, 4, 1000),
     "Strip with leads, n = 3000, k = 20": lambda rng: strip_with_leads(rng, 10, 300, 0.01),
+    "Fiedler, n = 3000": lambda rng: fiedler(rng, 3000),
+    "Arrowhead, n = 3000": lambda rng: arrowhead(rng, 3000),
+    "Masses with three dampers, n = 3000": lambda _: damped_masses(1500),
     "Dense Hermitian plus rank 10, n = 2000": lambda rng: f.hermitian_plus(rng, 2000, 10, 1e-4),
 }
 

@@ -13,6 +13,7 @@ Every function takes a NumPy array, nested lists, a SciPy sparse array or matrix
 
 from ._eigs import eigs
 from ._errors import Incomplete, Stopped
+from ._eig import eig
 from ._functions import detect, eigvals, nearest, split, survey
 from ._inverse import SolveOptions, Verification, verify
 from ._native import VERSION
@@ -41,6 +42,7 @@ __all__ = [
     "Verification",
     "chebroots",
     "detect",
+    "eig",
     "eigs",
     "eigvals",
     "hermroots",

@@ -105,5 +105,5 @@ def eigvals(
     >>> np.sort(eigvals([[5, -6], [1, 0]]).real).round(12)
     array([2., 3.])
     """
-    fields = call(_native.eigenvalues, a, options, text("solver", solver))
+    fields = call(_native.eigenvalues, a, options, text("solver", solver), False)
     return (fields["values"], fields["errors"]) if return_errors else fields["values"]

@@ -137,7 +137,8 @@ def _roots(c: Any, basis: str, limits: Limits, depth: int = 3) -> WithErrors:
     array = np.asarray(c)
     if array.dtype != np.float64:
         array = _doubles(array)
-    checked = settings(Options(**limits)) if limits else None
+    options = Options(max_memory=limits.get("max_memory"), threads=limits.get("threads"))
+    checked = settings(options) if limits else None
     if array.ndim <= 1:
         values, errors, unconverged = _native.roots(array.ravel(), None, basis, checked)
     else:

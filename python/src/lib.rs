@@ -53,8 +53,14 @@ mod _native {
     }
 
     #[pyfunction]
-    fn eigenvalues(py: Python, a: Matrix, settings: Settings, solver: &str) -> PyResult<Py<PyAny>> {
-        run(py, a, settings, Task::Eigenvalues(settings::parse(solver)?))
+    fn eigenvalues(
+        py: Python,
+        a: Matrix,
+        settings: Settings,
+        solver: &str,
+        with_vectors: bool,
+    ) -> PyResult<Py<PyAny>> {
+        run(py, a, settings, Task::Eigenvalues(settings::parse(solver)?, with_vectors))
     }
 
     #[pyfunction]

@@ -3,8 +3,9 @@
 use numpy::{Element, PyArray1};
 use plusrank::nalgebra::DMatrix;
 use plusrank::{
-    Eigensolver, Eigenvalues, Factor, LinearOperator, Location, Nearest, Options, Scalar, Split,
-    Structure, Survey,
+    Location,
+    Eigensolver, Eigenvalues, Eigenvectors, Factor, LinearOperator, Nearest, Options, Scalar,
+    Split, Structure, Survey,
 };
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -15,7 +16,8 @@ pub enum Task {
     /// With no structure, that of least rank.
     Split(Option<Structure>),
     Survey,
-    Eigenvalues(Eigensolver),
+    /// With their vectors, or without.
+    Eigenvalues(Eigensolver, bool),
     Nearest {
         structure: Structure,
         rank: usize,
@@ -26,7 +28,7 @@ pub enum Task {
 pub enum Answer<T: Scalar> {
     Split(Split<T>),
     Survey(Survey),
-    Eigenvalues(Eigenvalues),
+    Eigenvalues(Eigenvalues, Option<Eigenvectors>),
     Nearest(Nearest<T>, Option<DMatrix<T>>),
 }
 
@@ -40,8 +42,11 @@ impl Task {
             Self::Split(Some(structure)) => Answer::Split(plusrank::split(a, structure, options)?),
             Self::Split(None) => Answer::Split(plusrank::detect(a, options)?),
             Self::Survey => Answer::Survey(plusrank::survey(a, options)?),
-            Self::Eigenvalues(solver) => {
-                Answer::Eigenvalues(plusrank::eigenvalues(a, &options.clone().eigensolver(solver))?)
+            Self::Eigenvalues(solver, with_vectors) => {
+                let found = plusrank::eigenvalues(a, &options.clone().eigensolver(solver))?;
+                let vectors =
+                    with_vectors.then(|| plusrank::eigenvectors(a, found.values(), options));
+                Answer::Eigenvalues(found, vectors.transpose()?)
             }
             Self::Nearest { structure, rank, with_matrix } => {
                 let found = plusrank::nearest(a, structure, rank, options)?;
@@ -59,7 +64,9 @@ impl<T: Scalar + Element> Answer<T> {
         match self {
             Self::Split(found) => split(&fields, found)?,
             Self::Survey(found) => survey(&fields, &found)?,
-            Self::Eigenvalues(found) => {
+            Self::Eigenvalues(found, vectors) => {
+                let vectors = vectors.map(|vectors| parts(py, vectors.into_parts().0.into()));
+                fields.set_item("vectors", vectors.transpose()?)?;
                 let (values, errors) = found.into_parts();
                 fields.set_item("values", PyArray1::from_vec(py, values))?;
                 fields.set_item("errors", PyArray1::from_vec(py, errors))?;

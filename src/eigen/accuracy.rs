@@ -1,14 +1,14 @@
-//! The accuracy that the dense solver would reach, which values from a split must match.
+//! The accuracy that the dense solver would reach, which a form with normwise errors must match.
 //!
-//! Their errors follow the norms of S, G and B, and those can be far above that of the balanced matrix.
+//! The norms of a split's S, G and B can be far above that of the balanced matrix.
 
 use num_complex::Complex64 as C64;
 
-use super::approximation::Approximation;
 use super::balance::Balance;
-use super::factors::ROUNDINGS;
+use super::forms::low_rank::factors::ROUNDINGS;
 use super::matrix::Matrix;
 use crate::operator::Direction;
+use crate::roots::Approximation;
 use crate::run::{Run, power_method};
 
 /// The most that a backward error may be, in units of `ε‖A‖`.

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 use sprs::CsMat;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Obstacle, Result};
 use crate::kernel::memory::bytes;
 use crate::kernel::memory::{self, Claim};
 use crate::kernel::tall;
@@ -72,6 +72,57 @@ fn footprint(n: usize, entries: usize) -> usize {
     bytes::<(usize, C64)>(entries, 1).saturating_add(bytes::<usize>(n, 1))
 }
 
+/// What more than half of the items are, by Boyer and Moore's vote.
+pub(super) fn majority<T: Copy + PartialEq>(
+    items: impl ExactSizeIterator<Item = T> + Clone,
+) -> Option<T> {
+    let vote = |(leader, lead): (Option<T>, usize), item: T| match lead {
+        0 => (Some(item), 1),
+        _ => (leader, if leader == Some(item) { lead + 1 } else { lead - 1 }),
+    };
+    let (leader, len) = (items.clone().fold((None, 0), vote).0?, items.len());
+    (2 * items.filter(|&item| item == leader).count() > len).then_some(leader)
+}
+
+/// Calls `visit` with each of these columns of the operator, which it finds by products.
+fn visit_columns<T: Scalar>(
+    run: &mut Run<'_, T>,
+    [x, y]: &mut [DMatrix<T>; 2],
+    indices: &[usize],
+    visit: &mut dyn FnMut(&[T]),
+) -> Result<()> {
+    indices.iter().enumerate().for_each(|(j, &i)| x[(i, j)] = T::of(1.0));
+    let columns = &mut tall::columns_mut(y)[..indices.len()];
+    run.multiply(Direction::Forward, &tall::columns(x)[..indices.len()], columns)?;
+    indices.iter().enumerate().for_each(|(j, &i)| x[(i, j)] = T::of(0.0));
+    columns.iter().for_each(|column| visit(column));
+    Ok(())
+}
+
+/// Fails if columns as full as the first ones could not be stored, and those from all over are as full.
+fn expect_room<T: Scalar>(
+    run: &mut Run<'_, T>,
+    blocks: &mut [DMatrix<T>; 2],
+    first: usize,
+) -> Result<()> {
+    let (n, width) = blocks[0].shape();
+    let needed = |per_column: usize| footprint(n, per_column.saturating_mul(n)).saturating_mul(2);
+    if n <= width || run.budget.has_room(needed(first / width)) {
+        return Ok(());
+    }
+    let (spread, mut counts) = ((0..width).map(|j| (2 * j + 1) * n / (2 * width)), Vec::new());
+    visit_columns(run, blocks, &spread.collect::<Vec<_>>(), &mut |column| {
+        counts.push(column.iter().filter(|&&entry| entry != T::of(0.0)).count());
+    })?;
+    let bytes = needed(*counts.select_nth_unstable(width / 2).1);
+    match run.budget.admits(bytes) {
+        true => Ok(()),
+        false => {
+            Err(Error::NoEigensolver { obstacle: Obstacle::Entries, dense_bytes: Some(bytes) })
+        }
+    }
+}
+
 impl Matrix {
     /// Copies stored entries, or else finds each column by a product.
     pub(super) fn gather<T: Scalar>(run: &mut Run<'_, T>) -> Result<(Self, Claim)> {
@@ -91,17 +142,16 @@ impl Matrix {
             }
         } else {
             run.afford(n)?;
-            let ([mut x, mut y], _blocks) = run.blocks(WIDTH)?;
+            let (mut blocks, _blocks) = run.blocks(WIDTH)?;
             for first in (0..n).step_by(WIDTH) {
                 run.observe_values(0)?;
-                let width = WIDTH.min(n - first);
-                reserve(lines.values.len() + width * n)?;
-                (0..width).for_each(|j| x[(first + j, j)] = T::of(1.0));
-                let columns = &mut tall::columns_mut(&mut y)[..width];
-                run.multiply(Direction::Forward, &tall::columns(&x)[..width], columns)?;
-                (0..width).for_each(|j| x[(first + j, j)] = T::of(0.0));
-                for column in columns {
+                let indices: Vec<usize> = (first..n.min(first + WIDTH)).collect();
+                reserve(lines.values.len() + indices.len() * n)?;
+                visit_columns(run, &mut blocks, &indices, &mut |column| {
                     lines.push(column.iter().map(|x| x.cast()).enumerate());
+                })?;
+                if first == 0 {
+                    expect_room(run, &mut blocks, lines.values.len())?;
                 }
             }
             if !lines.values.iter().all(|value| value.is_finite()) {
@@ -146,6 +196,28 @@ impl Matrix {
 
     pub(super) fn diagonal(&self) -> impl Iterator<Item = C64> {
         (0..self.order()).filter_map(|i| self.entries.get(i, i).copied())
+    }
+
+    pub(super) fn get(&self, i: usize, j: usize) -> C64 {
+        let (columns, values) = self.slices(i);
+        columns.binary_search(&j).map_or(C64::ZERO, |at| values[at])
+    }
+
+    /// What `rule` makes of each entry, given its row and column.
+    pub(super) fn map(&self, rule: impl Fn(usize, usize, C64) -> C64) -> Self {
+        let mut lines = Lines::new();
+        (0..self.order()).for_each(|i| lines.push(self.row(i).map(|(j, x)| (j, rule(i, j, x)))));
+        lines.finish(self.epsilon)
+    }
+
+    pub(super) fn with_diagonal(&self, diagonal: impl Fn(usize) -> C64) -> Self {
+        let mut lines = Lines::new();
+        for i in 0..self.order() {
+            let (before, after) =
+                (self.row(i).filter(|it| it.0 < i), self.row(i).filter(|it| it.0 > i));
+            lines.push(before.chain([(i, diagonal(i))]).chain(after));
+        }
+        lines.finish(self.epsilon)
     }
 
     /// `(A − zI) x`.

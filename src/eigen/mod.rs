@@ -1,24 +1,24 @@
-//! All eigenvalues, from a split where that is faster than a dense decomposition and as accurate.
+//! All eigenvalues, by the cheapest form of the matrix that is as accurate as a dense decomposition.
 //!
-//! `solve` chooses the solver, and `structured` has the steps of the fast one. The entry points only
-//! copy the operator's entries, so nothing else is generic.
+//! `forms/` recognizes and runs the forms, `plan` picks the next, `judge` accepts its values or not, and
+//! `solve` is the loop over the three. The entry points only copy the operator's entries, so nothing
+//! else is generic.
 
 mod accuracy;
-mod approximation;
 mod balance;
 mod blocks;
 mod cost;
-mod dense;
-mod factors;
+mod forms;
+mod judge;
 mod matrix;
-mod normal;
-mod progress;
+mod ordering;
+mod plan;
+mod problem;
 mod result;
-mod roots;
 mod solve;
-mod structured;
-mod subspace;
+mod symmetry;
 mod vectors;
+mod wide;
 
 use num_complex::Complex64;
 
@@ -32,13 +32,14 @@ use crate::options::Options;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::split::Split;
-use factors::Factors;
+use forms::low_rank::factors::Factors;
 use matrix::Matrix;
 
 /// Finds all eigenvalues of a square matrix, each with an estimate of its error.
 ///
-/// A matrix that is Hermitian, skew-Hermitian or a permutation plus low rank is split, and solved in
-/// far less than O(n³) time. Any other goes to a balanced dense solver, and the result says why.
+/// Companion, Fiedler and colleague matrices, narrow bands, and matrices that are diagonal, Hermitian,
+/// skew-Hermitian or a permutation plus low rank take far less than O(n³) time. Any other goes to a
+/// balanced dense solver, and the result says why.
 /// The arithmetic is in double precision for every scalar type. An operator that stores no entries
 /// costs n products.
 ///
@@ -65,9 +66,9 @@ pub fn eigenvalues<A: LinearOperator + ?Sized>(a: &A, options: &Options) -> Resu
 
 /// Finds a right eigenvector for each of some `values` that [`eigenvalues`] gave.
 ///
-/// A value that is given m times gets m orthogonal vectors, if it has that many. Each vector takes
-/// O(n) time where the structured part is a permutation or a narrow band, and otherwise a dense LU
-/// factorization. A value that is no eigenvalue shows in its residual.
+/// A value that is given m times gets m orthogonal vectors, if it has that many, and those of a normal
+/// matrix are orthonormal. Each takes O(n) time for a sparse structured matrix. Any other is reduced to
+/// Hessenberg form once, and each then takes O(n²). A value that is no eigenvalue shows in its residual.
 ///
 /// ```
 /// use plusrank::{Options, gallery};
@@ -91,7 +92,7 @@ impl<T: Scalar> Split<T> {
     /// As [`eigenvalues`], from this split. `a` is the operator that was split.
     ///
     /// What the split dropped counts as an error. If that is more than rounding, set its tolerance in
-    /// the `options` too, or the values are polished or found again by the dense solver.
+    /// the `options` too, or the values are refined or found again by the dense solver.
     pub fn eigenvalues<A: LinearOperator<Scalar = T> + ?Sized>(
         &self,
         a: &A,

@@ -4,9 +4,9 @@ use std::fmt;
 
 use num_complex::Complex64;
 
-use super::approximation::Approximation;
 use crate::error::Obstacle;
 use crate::options::Eigensolver;
+use crate::roots::approximation::{Approximation, sorted};
 use crate::structure::Structure;
 
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +16,62 @@ pub(super) enum Route {
     Structured(Structure, usize),
     /// With no obstacle if the caller asked for it.
     Dense(Option<Obstacle>),
+    /// By a structured form that implies no split.
+    Unsplit,
+}
+
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) enum Name {
+    Polynomial,
+    MatrixPolynomial,
+    Cover,
+    Split,
+    Band,
+    Hessenberg,
+    Dense,
+}
+
+impl Name {
+    fn text(self) -> &'static str {
+        match self {
+            Self::Polynomial => "polynomial",
+            Self::MatrixPolynomial => "matrix-polynomial",
+            Self::Cover => "cover",
+            Self::Split => "split",
+            Self::Band => "band",
+            Self::Hessenberg => "hessenberg",
+            Self::Dense => "dense",
+        }
+    }
+}
+
+/// The attempts on one block, and what the last of them says of the matrix.
+#[derive(Clone)]
+pub(super) struct History {
+    attempts: Vec<(Name, Option<Obstacle>)>,
+    pub(super) route: Route,
+}
+
+impl History {
+    /// As it stays where every block is one entry.
+    pub(super) fn new() -> Self {
+        Self { attempts: Vec::new(), route: Route::Dense(Some(Obstacle::Small)) }
+    }
+
+    pub(super) fn add(&mut self, name: Name, obstacle: Obstacle) {
+        self.attempts.push((name, Some(obstacle)));
+    }
+
+    pub(super) fn ending(mut self, name: Name, route: Route) -> Self {
+        self.attempts.push((name, None));
+        Self { route, ..self }
+    }
+
+    /// What ended the last attempt. Only a small matrix has none.
+    pub(super) fn obstacle(&self) -> Obstacle {
+        self.attempts.last().and_then(|attempt| attempt.1).unwrap_or(Obstacle::Small)
+    }
 }
 
 /// All eigenvalues of a matrix, each with an estimate of its error.
@@ -27,12 +83,14 @@ pub struct Eigenvalues {
     values: Vec<Complex64>,
     errors: Vec<f64>,
     route: Route,
+    #[cfg_attr(feature = "serde", serde(default))]
+    attempts: Vec<(Name, Option<Obstacle>)>,
 }
 
 impl Eigenvalues {
-    pub(super) fn new(estimates: Vec<Approximation>, route: Route) -> Self {
-        let (values, errors) = crate::roots::approximation::sorted(estimates);
-        Self { values, errors, route }
+    pub(super) fn new(estimates: Vec<Approximation>, History { attempts, route }: History) -> Self {
+        let (values, errors) = sorted(estimates);
+        Self { values, errors, route, attempts }
     }
 
     /// The n eigenvalues, by ascending real and then imaginary part. Those of a real matrix are real
@@ -43,7 +101,8 @@ impl Eigenvalues {
 
     /// For each value, an estimate of its distance to the true eigenvalue.
     ///
-    /// It is a condition number times a backward error, and seldom under the distance. It is no bound.
+    /// At a simple eigenvalue it is a condition number times a backward error. In a cluster it covers
+    /// a disc that holds as many eigenvalues as values.
     pub fn errors(&self) -> &[f64] {
         &self.errors
     }
@@ -56,12 +115,21 @@ impl Eigenvalues {
     /// The solver that ran. Never [`Eigensolver::Auto`].
     pub fn solver(&self) -> Eigensolver {
         match self.route {
-            Route::Structured(..) => Eigensolver::Structured,
+            Route::Structured(..) | Route::Unsplit => Eigensolver::Structured,
             Route::Dense(_) => Eigensolver::Dense,
         }
     }
 
-    /// The structure and the rank of the split, if the structured solver ran.
+    /// The forms that were tried, in order, each with its name and what ended it. The last gave the
+    /// values, and has no obstacle. A triangular matrix needs none.
+    ///
+    /// The names are `polynomial`, `matrix-polynomial`, `cover`, `split`, `band`, `hessenberg` and `dense`.
+    pub fn attempts(&self) -> impl Iterator<Item = (&'static str, Option<Obstacle>)> {
+        self.attempts.iter().map(|&(name, obstacle)| (name.text(), obstacle))
+    }
+
+    /// The structure and the rank of a split of `A − βI`, if the structured solver used or saw one.
+    /// β is 0 unless most of the diagonal has a part that the structure does not allow.
     pub fn split(&self) -> Option<(Structure, usize)> {
         if let Route::Structured(structure, rank) = self.route {
             Some((structure, rank))
@@ -89,6 +157,9 @@ impl fmt::Display for Eigenvalues {
             Route::Structured(structure, rank) => write!(f, " ({structure} plus rank {rank})"),
             Route::Dense(Some(obstacle)) => write!(f, " ({obstacle})"),
             Route::Dense(None) => Ok(()),
+            Route::Unsplit => {
+                self.attempts().last().map_or(Ok(()), |it| write!(f, " ({} form)", it.0))
+            }
         }
     }
 }

@@ -23,6 +23,9 @@ const TYPICAL: (f64, u8) = (0.25, 8);
 /// Cycles that are worth a job of their own, and the fewest and most points in one.
 const JOB: (usize, usize, usize) = (1 << 17, 8, 512);
 
+/// For so few points an allocation would cost as much as their evaluation.
+const FEW: usize = 16;
+
 /// What bounds one run of the iteration.
 #[derive(Clone, Copy)]
 pub(crate) struct Watch<'a> {
@@ -51,6 +54,9 @@ pub(crate) fn converge(
     watch: Watch<'_>,
 ) -> Result<()> {
     let n = roots.len();
+    if roots.iter().all(Approximation::has_converged) {
+        return (watch.observe)(n);
+    }
     let (mut movers, mut at_rest) = (Vec::with_capacity(n), Vec::with_capacity(n));
     for (index, &root) in roots.iter().enumerate() {
         match root.has_converged() {
@@ -73,7 +79,8 @@ pub(crate) fn converge(
         if waste > Field::cost(at_rest.len(), n) {
             (resting, kept, waste) = (Field::new(at_rest.clone(), n, FINE), at_rest.len(), 0);
         }
-        let others = movers.iter().map(|mover| mover.root.value).chain(at_rest[kept..].to_vec());
+        let others =
+            movers.iter().map(|mover| mover.root.value).chain(at_rest[kept..].iter().copied());
         let others = Field::new(others.collect(), active, ROUGH);
         if let Some(order) = others.order() {
             movers = order.iter().filter_map(|&at| movers.get(at).copied()).collect();
@@ -99,12 +106,18 @@ pub(super) fn share(points: usize, cost: usize) -> usize {
 
 fn sweep(p: &dyn Evaluator, fields: [&Field; 2], points: &[C64], movers: &mut [Mover]) {
     let work = |(points, movers): (&[C64], &mut [Mover])| {
-        let mut samples = vec![Sample::default(); points.len()];
-        let mut repulsions = vec![Repulsion::default(); points.len()];
-        p.sample(points, &mut samples);
-        fields.iter().for_each(|field| field.add(points, &mut repulsions));
-        for ((mover, sample), repulsion) in movers.iter_mut().zip(samples).zip(repulsions) {
-            mover.advance(sample, repulsion);
+        let mut run = |samples: &mut [Sample], repulsions: &mut [Repulsion]| {
+            p.sample(points, samples);
+            fields.iter().for_each(|field| field.add(points, repulsions));
+            for ((mover, sample), repulsion) in movers.iter_mut().zip(samples).zip(repulsions) {
+                mover.advance(*sample, *repulsion);
+            }
+        };
+        match points.len() {
+            len @ ..=FEW => {
+                run(&mut [Sample::default(); FEW][..len], &mut [Repulsion::default(); FEW][..len])
+            }
+            len => run(&mut vec![Sample::default(); len], &mut vec![Repulsion::default(); len]),
         }
     };
     let share =

@@ -38,13 +38,13 @@ pub(crate) struct Cluster {
     pub(super) surplus: Option<isize>,
 }
 
-/// The clusters among the roots that have converged, with their roots counted where that succeeds.
-pub(super) fn count(
+/// Grows and joins the `clusters` until their roots are counted, which seldom fails.
+pub(crate) fn count(
     p: &mut dyn Evaluator,
     roots: &[Approximation],
+    mut clusters: Vec<Cluster>,
     observe: &dyn Fn() -> Result<()>,
 ) -> Result<Vec<Cluster>> {
-    let mut clusters = suspects(roots);
     if clusters.is_empty() {
         return Ok(clusters);
     }
@@ -62,6 +62,47 @@ pub(super) fn count(
         open.into_iter().for_each(|cluster| cluster.judge(&mut readings));
     }
     Ok(clusters)
+}
+
+/// Checks the errors of the eigenvalues that seem simple but lie in a cluster's disc.
+///
+/// A determinant is not linear in its entries, so beside a cluster the second order can outweigh the
+/// first. A value whose surroundings do not stand clear of the rounding errors gets the disc's error.
+/// Roots with no backward error in a matrix are left as they are.
+pub(crate) fn check_bystanders(
+    p: &mut dyn Evaluator,
+    roots: &mut [Approximation],
+    clusters: &[Cluster],
+) -> Result<()> {
+    /// The surroundings are this many errors away.
+    const AROUND: f64 = 4.0;
+    if clusters.is_empty() {
+        return Ok(());
+    }
+    let mut is_simple: Vec<bool> =
+        roots.iter().map(|root| root.backward > 0.0 && root.has_converged()).collect();
+    clusters.iter().flat_map(|cluster| &cluster.members).for_each(|&i| is_simple[i] = false);
+    let mut simple: Vec<(f64, usize)> =
+        (0..roots.len()).filter(|&i| is_simple[i]).map(|i| (sort_key(roots[i].value), i)).collect();
+    simple.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    // Each with the error that would cover its disc.
+    let mut bystanders: Vec<(usize, f64)> = Vec::new();
+    for &Cluster { center, radius, .. } in clusters {
+        let first = simple.partition_point(|entry| entry.0 < sort_key(center) - radius);
+        let strip = simple[first..].iter().take_while(|it| it.0 <= sort_key(center) + radius);
+        let distances = strip.map(|&(_, i)| (i, modulus(roots[i].value - center)));
+        bystanders.extend(distances.filter(|it| it.1 <= radius).map(|it| (it.0, it.1 + radius)));
+    }
+    let around = |&(i, _): &(usize, f64)| {
+        [1.0, -1.0].map(|side| roots[i].value + C64::new(0.6, 0.8) * side * AROUND * roots[i].error)
+    };
+    let points: Vec<C64> = bystanders.iter().flat_map(around).collect();
+    let readings = read(p, &Field::new(Vec::new(), 0, FINE), &points)?;
+    for (&(i, covering), sides) in bystanders.iter().zip(readings.chunks(2)) {
+        let is_clear = sides.iter().all(|reading| reading.0 > 1.0);
+        roots[i].error = if is_clear { AROUND * roots[i].error } else { covering }.min(f64::MAX);
+    }
+    Ok(())
 }
 
 /// A cluster of one for each root that has another within reach of its error.
@@ -125,7 +166,8 @@ fn read(p: &mut dyn Evaluator, field: &Field, points: &[C64]) -> Result<Vec<(f64
         readings.map(|(it, others)| (it.residual, it.newton.finv() - others.sum)).collect()
     };
     // A low degree stays on the calling thread.
-    let share = if field.cost_of_point() <= SHARP_DEGREE { points.len() } else { share };
+    let is_short = (1..=SHARP_DEGREE).contains(&field.cost_of_point());
+    let share = if is_short { points.len() } else { share };
     Ok(jobs::map(points.chunks(share).collect(), work).concat())
 }
 
@@ -139,7 +181,7 @@ impl Cluster {
     }
 
     /// The nodes of the trapezoidal rule, of which none is real.
-    pub(crate) fn circle(&self) -> impl Iterator<Item = C64> + use<> {
+    fn circle(&self) -> impl Iterator<Item = C64> + use<> {
         let (center, radius) = (self.center, self.radius);
         let nodes = 4 * (1 + self.members.len().ilog2()).max(2);
         let angle = move |j: u32| TAU * (f64::from(j) + 0.3) / f64::from(nodes);
@@ -161,6 +203,15 @@ impl Cluster {
             let needed = (GROWTH.0 * CLEARANCE / least).powf(size.recip());
             self.radius *= needed.max(GROWTH.0).min(GROWTH.1);
         }
+    }
+
+    /// For a caller that knows by other means that a disc of this radius holds its members' roots.
+    pub(crate) fn settle(&mut self, radius: f64) {
+        (self.radius, self.surplus) = (radius, Some(0));
+    }
+
+    pub(crate) fn is_settled(&self) -> bool {
+        self.surplus == Some(0)
     }
 
     /// Gives each member an error that covers the disc.

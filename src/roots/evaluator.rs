@@ -35,7 +35,7 @@ pub(crate) struct Sample {
     pub(crate) newton: C64,
     /// `|p|` over its rounding errors. Up to 1, the point is a root as far as one can tell.
     pub(crate) residual: f64,
-    /// How far those errors move a simple root here.
+    /// How far those errors move a simple root here. It is read only at a root.
     pub(crate) blur: f64,
     /// What becomes the root's backward error.
     pub(crate) backward: f64,
@@ -48,16 +48,22 @@ impl Sample {
     }
 
     /// From a jet whose slope is `length · p′`, at a point whose rounding error is `ε · size`.
+    #[inline(always)]
     pub(crate) fn of(jet: Jet, length: C64, size: f64) -> Self {
-        let unit = (jet.slope.l1_norm() + jet.noise).recip();
+        // The power of two near 1/x comes from its bits, since a division would delay all that follows.
+        let exponent = (jet.slope.l1_norm() + jet.noise).to_bits() & f64::INFINITY.to_bits();
+        let unit = f64::from_bits((2046u64 << 52).saturating_sub(exponent));
         let (value, slope, noise) = (jet.value * unit, jet.slope * unit, jet.noise * unit);
         let (inverse, reach) = (slope.norm_sqr().recip(), length.l1_norm());
-        Self {
-            newton: value * slope.conj() * inverse * length,
-            residual: value.l1_norm() / (noise + LAST_STEP * (size / reach) * slope.l1_norm()),
-            blur: noise * inverse.sqrt() * reach + f64::EPSILON * size,
-            backward: 0.0,
-        }
+        let newton = value * slope.conj() * inverse * length;
+        let residual =
+            value.l1_norm() * reach / (noise * reach + LAST_STEP * size * slope.l1_norm());
+        let blur = if residual <= 1.0 {
+            noise * inverse.sqrt() * reach + f64::EPSILON * size
+        } else {
+            0.0
+        };
+        Self { newton, residual, blur, backward: 0.0 }
     }
 }
 

@@ -26,10 +26,14 @@ pub(crate) fn find(
     for round in 1..=MOST_ROUNDS {
         converge(p, roots, watch)?;
         let converged = roots.iter().filter(|root| root.has_converged()).count();
-        let mut clusters = clusters::count(p, roots, &|| (watch.observe)(converged))?;
+        let mut clusters =
+            clusters::count(p, roots, clusters::suspects(roots), &|| (watch.observe)(converged))?;
         let is_last = round == MOST_ROUNDS
             || converged < roots.len()
             || clusters.iter().all(|cluster| cluster.surplus.is_none_or(|surplus| surplus <= 0));
+        if is_last {
+            clusters::check_bystanders(p, roots, &clusters)?;
+        }
         for cluster in &mut clusters {
             cluster.members.sort_by(|&i, &j| roots[j].error.total_cmp(&roots[i].error));
             if is_last {

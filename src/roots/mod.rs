@@ -22,12 +22,13 @@ mod solve;
 
 use num_complex::Complex64;
 
-pub(crate) use aberth::Watch;
+pub(crate) use aberth::{Watch, converge};
 pub(crate) use approximation::Approximation;
 pub use basis::Basis;
 pub(crate) use evaluator::{Evaluator, Sample};
 pub(crate) use iteration::{PATIENCE, find};
 pub use result::Roots;
+pub(crate) use solve::{AMPLE, PER_ROOT, within};
 
 use crate::error::Result;
 use crate::options::Options;

@@ -50,8 +50,9 @@ impl Refinable for Monomial {
 }
 
 /// For a last coefficient that is not zero. Tables may take `room` bytes.
-pub(crate) fn solve(
+pub(super) fn solve(
     coefficients: &[C64],
+    is_exact: bool,
     room: usize,
     watch: Watch<'_>,
 ) -> Result<Vec<Approximation>> {
@@ -73,7 +74,12 @@ pub(crate) fn solve(
             roots.extend(circle.starts(circle.high - circle.low).map(Approximation::guess));
         }
         let watch = Watch { observe: &|converged| (watch.observe)(low + converged), ..watch };
-        iterate(factor, &mut roots[low..], room, watch)?;
+        let mut p = Monomial { rings: Rings::new(factor, room), precision: Precision::Working };
+        if is_exact && last.high - low <= SHARP_DEGREE {
+            find_sharply(&mut p, &mut roots[low..], watch)?;
+        } else {
+            iteration::find(&mut p, &mut roots[low..], watch)?;
+        }
         if shift != 0 {
             roots[low..].iter_mut().for_each(|root| *root = unscaled(*root, shift));
         }
@@ -81,26 +87,12 @@ pub(crate) fn solve(
     Ok(roots)
 }
 
-fn iterate(
-    factor: Vec<C64>,
-    roots: &mut [Approximation],
-    room: usize,
-    watch: Watch<'_>,
-) -> Result<()> {
-    let mut p = Monomial { rings: Rings::new(factor, room), precision: Precision::Working };
-    if roots.len() <= SHARP_DEGREE {
-        find_sharply(&mut p, roots, watch)
-    } else {
-        iteration::find(&mut p, roots, watch)
-    }
-}
-
 /// The binary exponent of the larger part.
-pub(super) fn exponent(c: C64) -> i32 {
+pub(crate) fn exponent(c: C64) -> i32 {
     libm::ilogb(c.re.abs().max(c.im.abs()))
 }
 
-pub(super) fn times_power(c: C64, exponent: i32) -> C64 {
+pub(crate) fn times_power(c: C64, exponent: i32) -> C64 {
     C64::new(scalbn(c.re, exponent), scalbn(c.im, exponent))
 }
 

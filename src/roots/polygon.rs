@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 use num_complex::Complex64 as C64;
 
 /// Its multiples spread evenly around a circle, however many are taken.
-pub(super) const GOLDEN: f64 = 0.618_033_988_749_895;
+pub(crate) const GOLDEN: f64 = 0.618_033_988_749_895;
 
 type Vertex = (usize, f64);
 

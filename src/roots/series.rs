@@ -56,12 +56,13 @@ impl Refinable for Series {
 pub(super) fn solve(
     coefficients: &[C64],
     basis: Basis,
+    is_exact: bool,
     room: usize,
     watch: Watch<'_>,
 ) -> Result<Vec<Approximation>> {
     let terms = terms(coefficients, basis)?;
     let mut roots = starts(&terms, basis)?;
-    if basis == Basis::Chebyshev && roots.len() > SHARP_DEGREE {
+    if basis == Basis::Chebyshev && (roots.len() > SHARP_DEGREE || !is_exact) {
         drop(terms);
         iteration::find(&mut Palindrome::new(coefficients, room)?, &mut roots, watch)?;
     } else {

@@ -6,7 +6,7 @@ use num_complex::Complex64 as C64;
 
 use super::aberth::Watch;
 use super::iteration::PATIENCE;
-use super::{Basis, Roots, SHARP_DEGREE, conjugates, monomial, series};
+use super::{Approximation, Basis, Roots, SHARP_DEGREE, conjugates, monomial, series};
 use crate::error::{Error, Result, StopReason};
 use crate::kernel::eigen::threads;
 use crate::kernel::jobs;
@@ -15,7 +15,9 @@ use crate::options::{Options, Progress};
 use crate::structure::{Method, Structure};
 
 /// Bytes for each root, beside the tables: its copies in the iteration, and the trees of all.
-const PER_ROOT: usize = 448;
+pub(crate) const PER_ROOT: usize = 448;
+/// More than a root takes with all its tables.
+pub(crate) const AMPLE: usize = 16 * PER_ROOT;
 /// Polynomials above this degree are solved one at a time, since each can use all threads.
 const ALONE: usize = 2000;
 /// The sum of the squared degrees in one job, and the jobs for a thread between two reports.
@@ -32,7 +34,7 @@ pub(super) fn one(coefficients: &[C64], basis: Basis, options: &Options) -> Resu
     // A low degree takes a few kilobytes, and asking the system would take longer than the roots.
     let is_small = coefficients.len() <= SHARP_DEGREE + 1 && options.max_memory.is_none();
     let limit = if is_small { usize::MAX } else { limit(coefficients.len(), options) };
-    within(coefficients, basis, limit, &|roots| report(options, roots)).map_err(at_limit(limit))
+    checked(coefficients, basis, limit, &|roots| report(options, roots)).map_err(at_limit(limit))
 }
 
 #[inline(never)]
@@ -61,10 +63,10 @@ pub(super) fn each(
         report(options, done)?;
         let outcomes = match some {
             [only] => {
-                vec![vec![within(only, basis, limit, &|roots| report(options, done + roots))]]
+                vec![vec![checked(only, basis, limit, &|roots| report(options, done + roots))]]
             }
             _ => jobs::map(some.chunks(share).collect(), |some: &[Vec<C64>]| {
-                some.iter().map(|c| within(c, basis, limit / threads(), &|_| Ok(()))).collect()
+                some.iter().map(|c| checked(c, basis, limit / threads(), &|_| Ok(()))).collect()
             }),
         };
         for outcome in outcomes.into_iter().flatten() {
@@ -78,8 +80,6 @@ pub(super) fn each(
 
 /// The memory limit for this many coefficients. The default one is looked up only if it could matter.
 fn limit(terms: usize, options: &Options) -> usize {
-    /// More than a coefficient takes with all its tables.
-    const AMPLE: usize = 16 * PER_ROOT;
     let (budget, ample) = (Budget::new(options.max_memory), terms.saturating_mul(AMPLE));
     if options.max_memory.is_none() && budget.admits(ample) { usize::MAX } else { budget.limit() }
 }
@@ -96,7 +96,7 @@ fn at_limit(limit: usize) -> impl Fn(Error) -> Error {
     }
 }
 
-fn within(
+fn checked(
     coefficients: &[C64],
     basis: Basis,
     limit: usize,
@@ -113,20 +113,34 @@ fn within(
         return Err(Error::invalid("coefficients", reason));
     };
     let coefficients = &coefficients[..=degree];
-    let room = limit.checked_sub(degree * PER_ROOT).ok_or(StopReason::MemoryLimit(limit))?;
     // A second pass over the roots takes none of them back from the observer.
     let most = Cell::new(0);
     let observe = &|converged: usize| {
         most.set(most.get().max(converged));
         observe(most.get())
     };
-    let watch = Watch { patience: PATIENCE, observe };
-    let mut roots = match basis {
-        Basis::Monomial => monomial::solve(coefficients, room, watch)?,
-        _ => series::solve(coefficients, basis, room, watch)?,
-    };
+    let mut roots =
+        within(coefficients, basis, true, limit, Watch { patience: PATIENCE, observe })?;
     if coefficients.iter().all(|c| c.im == 0.0) {
         conjugates::pair(&mut roots);
     }
     Ok(Roots::new(roots))
+}
+
+/// The roots of finite coefficients, of which the last is not zero, in `limit` bytes.
+///
+/// If they are not `exact`, but rounded once, the errors cover that and no step is compensated.
+pub(crate) fn within(
+    coefficients: &[C64],
+    basis: Basis,
+    is_exact: bool,
+    limit: usize,
+    watch: Watch<'_>,
+) -> Result<Vec<Approximation>> {
+    let room =
+        limit.checked_sub(coefficients.len() * PER_ROOT).ok_or(StopReason::MemoryLimit(limit))?;
+    match basis {
+        Basis::Monomial => monomial::solve(coefficients, is_exact, room, watch),
+        _ => series::solve(coefficients, basis, is_exact, room, watch),
+    }
 }

@@ -400,8 +400,10 @@ fn limits_and_bad_input_give_typed_errors() {
     assert_eq!(reason(cancelling), StopReason::Cancelled);
     assert!(seen.lock().unwrap().is_sorted());
 
-    let fiedler = Random::new(9).pentadiagonal_fiedler::<f64>(20_000).unwrap();
-    let error = eigenvalues(&fiedler, &options.clone().max_memory(1 << 30)).unwrap_err();
+    let mut draw = Draw::new::<f64>(9);
+    let scattered = (0..3000).flat_map(|i| [(i, (i + 1) % 3000, 1.0), (i, draw.below(3000), 2.0)]);
+    let scattered = sparse::<f64>(3000, scattered.collect::<Vec<_>>());
+    let error = eigenvalues(&scattered, &options.clone().max_memory(1 << 27)).unwrap_err();
     assert!(matches!(
         error,
         Error::NoEigensolver { obstacle: Obstacle::RankAbove(_), dense_bytes: Some(_), .. }

@@ -25,8 +25,10 @@ fn the_files_hold_the_roots_and_the_plot_shows_them() {
         format!("%%MatrixMarket matrix coordinate real general\n100 100 100\n1 100 2\n{shift}");
     fs::write(folder.path().join("a.mtx"), text).unwrap();
     for (solver, rank) in [("structured", Some(1)), ("dense", None)] {
-        let (status, out, _) =
-            run(folder.path(), &format!("a.mtx --solver {solver} --out o --plot s.svg --json"));
+        let (status, out, _) = run(
+            folder.path(),
+            &format!("a.mtx --solver {solver} --vectors --out o --plot s.svg --json"),
+        );
         let said: Value = serde_json::from_str(&out).unwrap();
         assert_eq!((status, &said["n"], &said["solver"]), (0, &100.into(), &solver.into()));
         assert_eq!(said["rank"].as_u64(), rank);
@@ -42,6 +44,10 @@ fn the_files_hold_the_roots_and_the_plot_shows_them() {
         for (z, &error) in values.iter().zip(&errors) {
             assert!((z.norm() - 2f64.powf(0.01)).abs() <= error && error < 1e-12);
         }
+        let Matrix::ComplexDense(vectors) = read("o/vectors.mtx") else { panic!("not dense") };
+        // Each entry of the vector is the next one times the value.
+        assert!((0..100).all(|j| (vectors[(0, j)] - values[j] * vectors[(1, j)]).norm() < 1e-13));
+        assert!((0..100).all(|j| vectors[(0, j)].norm() > 0.1));
         let marks =
             fs::read_to_string(folder.path().join("s.svg")).unwrap().matches("<circle").count();
         assert_eq!(marks, 100 + 3, "one for each value, and three in the legend");
@@ -56,10 +62,11 @@ fn the_text_names_the_solver_and_a_refusal_says_why() {
         status == 0 && out.starts_with("200 eigenvalues") && out.contains("hermitian plus rank 4"),
         "{out}"
     );
-    let (status, out, error) = run(
-        folder.path(),
-        "--gallery fiedler:n=20000,coefficients=gaussian --max-memory 1000 --out o",
-    );
+    let entry = |i: usize| format!("{i} {} 1\n{i} {} 2\n", i % 3000 + 1, i * i % 2999 + 1);
+    let entries: String = (1..=3000).map(entry).collect();
+    let text = format!("%%MatrixMarket matrix coordinate real general\n3000 3000 6000\n{entries}");
+    fs::write(folder.path().join("a.mtx"), text).unwrap();
+    let (status, out, error) = run(folder.path(), "a.mtx --max-memory 128 --out o");
     assert!(status == 3 && out.is_empty() && error.contains("no split has a rank"), "{error}");
     assert!(!folder.path().join("o").exists());
 }

@@ -24,6 +24,7 @@ mod bounds;
 mod cayley;
 mod direct;
 mod eigenvalues;
+mod eigenvalues_forms;
 #[cfg(feature = "cli")]
 mod eigenvalues_program;
 mod eigs;

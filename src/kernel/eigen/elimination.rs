@@ -11,8 +11,11 @@ use crate::kernel::simd;
 /// Far under any rounding error, yet a few such pivots in a row do not overflow.
 const LEAST_PIVOT: f64 = f64::EPSILON * f64::EPSILON;
 
+/// A solution is scaled down by this once an entry passes it.
+pub(crate) const LARGE: f64 = f64::from_bits((1023 + 300) << 52);
+
 #[inline(always)]
-fn reciprocal(pivot: C64) -> C64 {
+pub(crate) fn reciprocal(pivot: C64) -> C64 {
     if pivot.l1_norm() < LEAST_PIVOT { (1.0 / LEAST_PIVOT).into() } else { pivot.inv() }
 }
 
@@ -129,9 +132,9 @@ impl BandLu {
         Self { width, columns, swaps }
     }
 
-    /// `x ← M⁻¹x`.
-    pub(crate) fn solve(&self, x: &mut [C64]) {
-        let diagonal = 2 * self.width;
+    /// `x ← scale · M⁻¹x`, for the `scale` that it returns, which keeps x in range.
+    pub(crate) fn solve(&self, x: &mut [C64]) -> f64 {
+        let (diagonal, mut scale) = (2 * self.width, 1.0);
         let columns = self.columns.chunks_exact(3 * self.width + 1).enumerate();
         for (j, column) in columns.clone() {
             x.swap(j, j + self.swaps[j]);
@@ -140,8 +143,13 @@ impl BandLu {
         }
         for (j, column) in columns.rev() {
             x[j] *= column[diagonal];
+            if x[j].l1_norm() > LARGE {
+                x.iter_mut().for_each(|entry| *entry /= LARGE);
+                scale /= LARGE;
+            }
             let (factor, above) = (-x[j], j.min(diagonal));
             add_multiple(&mut x[j - above..j], factor, &column[diagonal - above..]);
         }
+        scale
     }
 }

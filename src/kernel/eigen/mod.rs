@@ -1,9 +1,12 @@
 //! The inner loops of the eigenvalue solver, all in double precision.
 
+pub(crate) mod band;
 pub(crate) mod cauchy;
+pub(crate) mod columns;
 pub(crate) mod dense;
 pub(crate) mod elimination;
 pub(crate) mod fourier;
+pub(crate) mod hessenberg;
 pub(crate) mod hyman;
 pub(super) mod lanes;
 pub(crate) mod reduction;

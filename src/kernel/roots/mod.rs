@@ -1,7 +1,7 @@
 //! The inner loops of the root finder, with one point in each SIMD lane.
 
 pub(crate) mod horner;
-mod number;
+pub(super) mod number;
 pub(crate) mod recurrence;
 pub(crate) mod repulsion;
 pub(crate) mod table;

@@ -1,36 +1,52 @@
-//! A sparse Hermitian matrix as a narrow band.
+//! A sparse matrix as a narrow band.
 
 use num_complex::Complex64 as C64;
 
+use super::matrix::Matrix;
+
 /// A row, a column and a value.
-pub(in crate::eigen) type Entry = (usize, usize, C64);
+pub(super) type Entry = (usize, usize, C64);
 
 /// An order of the rows and columns that brings the entries near the diagonal.
-pub(in crate::eigen) struct Ordering {
+pub(super) struct Ordering {
     /// The index at each place.
-    pub(in crate::eigen) order: Vec<usize>,
+    pub(super) order: Vec<usize>,
     /// The place of each index.
-    pub(in crate::eigen) places: Vec<usize>,
-    /// The diagonals on each side of the main one.
-    pub(in crate::eigen) width: usize,
+    pub(super) places: Vec<usize>,
+    /// The diagonals below the main one, and above it.
+    pub(super) widths: [usize; 2],
 }
 
 impl Ordering {
     /// The given order or Cuthill and McKee's, whichever is narrower.
-    pub(in crate::eigen) fn new(n: usize, entries: &[Entry]) -> Self {
+    pub(super) fn new(n: usize, entries: &[Entry]) -> Self {
         let given = Self::of((0..n).collect(), entries);
-        if given.width <= 1 {
+        if given.width() <= 1 {
             return given;
         }
         let found = Self::of(Graph::new(n, entries).cuthill_mckee(), entries);
-        if found.width < given.width { found } else { given }
+        if found.width() < given.width() { found } else { given }
+    }
+
+    /// That of a matrix, if it has at most this `width`.
+    pub(super) fn of_matrix(a: &Matrix, width: usize) -> Option<Self> {
+        let is_short = (0..a.order()).all(|i| a.slices(i).0.len() <= 2 * width + 1);
+        let found = is_short.then(|| Self::new(a.order(), &a.iter().collect::<Vec<_>>()))?;
+        (found.width() <= width).then_some(found)
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.widths[0].max(self.widths[1])
     }
 
     fn of(order: Vec<usize>, entries: &[Entry]) -> Self {
         let mut places = vec![0; order.len()];
         order.iter().enumerate().for_each(|(place, &index)| places[index] = place);
-        let width = entries.iter().map(|&(i, j, _)| places[i].abs_diff(places[j])).max();
-        Self { order, places, width: width.unwrap_or(0) }
+        let widths = entries.iter().fold([0, 0], |[lower, upper], &(i, j, _)| {
+            let (i, j): (usize, usize) = (places[i], places[j]);
+            [i.saturating_sub(j).max(lower), j.saturating_sub(i).max(upper)]
+        });
+        Self { order, places, widths }
     }
 }
 
@@ -85,25 +101,5 @@ impl Graph {
             }
         }
         order
-    }
-}
-
-/// A Hermitian band matrix. Each column holds its diagonal entry and the `width` entries below.
-pub(super) struct Band {
-    pub(super) width: usize,
-    pub(super) entries: Vec<C64>,
-}
-
-impl Band {
-    /// `lower` has one entry of each mirrored pair.
-    pub(super) fn new(lower: &[Entry], ordering: &Ordering) -> Self {
-        let width = ordering.width.max(1);
-        let mut entries = vec![C64::ZERO; ordering.order.len() * (width + 1)];
-        for &(i, j, value) in lower {
-            let (i, j) = (ordering.places[i], ordering.places[j]);
-            entries[i.min(j) * (width + 1) + i.abs_diff(j)] =
-                if i >= j { value } else { value.conj() };
-        }
-        Self { width, entries }
     }
 }

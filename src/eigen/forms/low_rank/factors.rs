@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
-use super::matrix::Matrix;
+use crate::eigen::matrix::Matrix;
 use crate::error::{Error, Result, StopReason};
 use crate::kernel::memory::bytes;
 use crate::kernel::memory::{self, Claim};
@@ -15,27 +15,27 @@ use crate::split::{Split, detect};
 use crate::structure::{Method, Structure};
 
 /// What a split drops is an error in every eigenvalue, so it may drop only this many roundings.
-pub(super) const ROUNDINGS: f64 = 64.0;
+pub(in crate::eigen) const ROUNDINGS: f64 = 64.0;
 /// A matrix with more than one entry in this many is split in dense storage.
 const SPARSE: usize = 4;
 /// The rounding errors of an entry this many times the others are more than those may suffer.
 const DOMINANT: f64 = 100.0;
 
-pub(super) struct Factors {
-    pub(super) structure: Structure,
+pub(in crate::eigen) struct Factors {
+    pub(in crate::eigen) structure: Structure,
     /// `[G B]`.
-    pub(super) columns: DMatrix<C64>,
+    pub(in crate::eigen) columns: DMatrix<C64>,
     /// The split's bound on the distance from `A − GB*` to the structure.
-    pub(super) error_bound: f64,
+    pub(in crate::eigen) error_bound: f64,
     _claim: Claim,
 }
 
 impl Factors {
-    pub(super) fn rank(&self) -> usize {
+    pub(in crate::eigen) fn rank(&self) -> usize {
         self.columns.ncols() / 2
     }
 
-    pub(super) fn of<T: Scalar>(split: &Split<T>, run: &Run<'_, C64>) -> Result<Self> {
+    pub(in crate::eigen) fn of<T: Scalar>(split: &Split<T>, run: &Run<'_, C64>) -> Result<Self> {
         let ((n, k), report) = (split.g().shape(), split.report());
         let _claim = run.budget.reserve(bytes::<C64>(n, 2 * k))?;
         let mut columns = memory::zero_matrix(n, 2 * k)?;
@@ -56,7 +56,11 @@ impl Factors {
     }
 
     /// Splits A for whichever structure gives the least rank, if that is at most `max_rank`.
-    pub(super) fn find(a: &Matrix, max_rank: usize, run: &mut Run<'_, C64>) -> Result<Self> {
+    pub(in crate::eigen) fn find(
+        a: &Matrix,
+        max_rank: usize,
+        run: &mut Run<'_, C64>,
+    ) -> Result<Self> {
         let n = a.order();
         let is_sparse = a.entries.nnz() <= n.saturating_mul(n) / SPARSE;
         let _copy = run.budget.reserve(if is_sparse { a.bytes() } else { bytes::<C64>(n, n) })?;

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64 as C64;
 
-use crate::eigen::normal::DiagonalPlusLowRank;
+use crate::eigen::forms::low_rank::normal::DiagonalPlusLowRank;
 
 /// Rounding parts equal poles of size 1 by less than this. A larger error comes from the split, and
 /// the poles still make good guesses.

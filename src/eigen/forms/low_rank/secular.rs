@@ -6,22 +6,29 @@ use num_complex::Complex64 as C64;
 
 use super::deflation::deflate;
 use super::determinant::Determinant;
-use crate::eigen::approximation::Approximation;
-use crate::eigen::normal::DiagonalPlusLowRank;
-use crate::eigen::progress::iterate;
+use crate::eigen::forms::low_rank::normal::DiagonalPlusLowRank;
+use crate::eigen::problem::Attempt;
 use crate::error::Result;
 use crate::kernel::eigen::tree::{Poles, Tree};
-use crate::kernel::small;
-use crate::run::Run;
+use crate::kernel::{memory, small};
+use crate::roots::Approximation;
+use crate::roots::PER_ROOT;
+use crate::roots::approximation::{modulus, nearest, sort_key};
+use crate::roots::polygon::GOLDEN;
 
 const EPSILON: f64 = f64::EPSILON;
 /// A pole is guarded within this fraction of the poles' spacing.
 const GUARD: f64 = 1.0 / 16.0;
 
+/// The memory at this order and rank.
+pub(super) fn bytes(n: usize, k: usize) -> usize {
+    memory::bytes::<C64>(n, 8 * k).saturating_add(Tree::bytes(n, k)).saturating_add(n * PER_ROOT)
+}
+
 /// All eigenvalues. Some may not have converged.
-pub(in crate::eigen) fn eigenvalues(
+pub(super) fn eigenvalues(
     mut problem: DiagonalPlusLowRank,
-    run: &Run<'_, C64>,
+    attempt: Attempt<'_, '_>,
 ) -> Result<Vec<Approximation>> {
     let mut weights = normalize_columns(&mut problem);
     let norm = problem.poles.iter().map(|pole| pole.l1_norm()).fold(0.0, f64::max);
@@ -39,7 +46,7 @@ pub(in crate::eigen) fn eigenvalues(
         let mut determinant =
             Determinant { tree: Tree::new(&poles, EPSILON), inverse_weights, pole_error };
         drop(poles);
-        iterate(&mut determinant, &mut roots, run)?;
+        attempt.iterate(&mut determinant, &mut roots)?;
     }
     roots.extend(freed.into_iter().map(|value| Approximation {
         value,
@@ -66,8 +73,8 @@ fn poles_and_guesses(problem: DiagonalPlusLowRank, weights: &[f64]) -> (Poles, V
     const JITTER: f64 = 0.7;
     /// The longest shift, beside the span of 2k poles. This took the fewest sweeps.
     const REACH: f64 = 0.125;
-    const GOLDEN: f64 = 0.618_033_988_749_895;
-    let DiagonalPlusLowRank { poles: points, rank: k, rows, .. } = problem;
+    let DiagonalPlusLowRank { poles: points, rank: k, rows, is_planar, .. } = problem;
+    let keys: Vec<f64> = points.iter().copied().map(sort_key).collect();
     let (mut poles, mut guesses) =
         (Poles { rank: k, ..Poles::default() }, Vec::with_capacity(points.len()));
     for (i, (&pole, row)) in points.iter().zip(rows.chunks_exact(2 * k.max(1))).enumerate() {
@@ -78,6 +85,9 @@ fn poles_and_guesses(problem: DiagonalPlusLowRank, weights: &[f64]) -> (Poles, V
             .flatten()
             .map(|other| (other - pole).norm_sqr().sqrt())
             .fold(1.0, f64::min);
+        let distance = |j: usize| (i.abs_diff(j) >= 2 * k).then(|| modulus(points[j] - pole));
+        let span =
+            is_planar.then(|| nearest(&keys, i, span, distance)).flatten().map_or(span, |it| it.1);
         let (u, v) = row.split_at(k);
         let shift: C64 = (0..k).map(|a| weights[a] * u[a] * v[a].conj()).sum();
         let weighted = |x: &[C64]| (0..k).map(|a| weights[a] * x[a].norm_sqr()).sum::<f64>().sqrt();

@@ -7,25 +7,21 @@
 use num_complex::Complex64 as C64;
 
 use super::hessenberg::Hessenberg;
-use super::polygon;
-use crate::eigen::approximation::Approximation;
-use crate::eigen::matrix::Matrix;
-use crate::eigen::progress::iterate;
+use crate::eigen::problem::Attempt;
 use crate::error::Result;
 use crate::kernel::eigen::elimination::{NullVectors, invert};
 use crate::kernel::eigen::hyman::{self, LANES, Recurrence, Wide};
 use crate::kernel::eigen::threads;
+use crate::kernel::small;
+use crate::roots::Approximation;
+use crate::roots::PER_ROOT;
 use crate::roots::{Evaluator, Sample};
-use crate::run::Run;
 
 /// A point nearer to 0 than this, beside the norm, is not told from it. Its square is still normal.
 const LEAST: f64 = 1e-150;
-/// Fresh guesses are better once more than one value in this many says nothing of its root.
-const LOST: usize = 8;
 
-pub(in crate::eigen) struct Polisher {
+struct Hyman {
     form: Hessenberg,
-    unit: f64,
     /// Sets x, and after it P by rows.
     right: Recurrence,
     /// Sets the left vector y from its first m entries.
@@ -44,11 +40,27 @@ struct Reduced {
     column_exponents: Vec<i64>,
 }
 
-impl Polisher {
-    /// For an irreducible A with a split of this `rank`. `unit` is a power of two near its norm.
-    pub(in crate::eigen) fn new(a: &Matrix, rank: usize, unit: f64) -> Option<Self> {
-        let form = Hessenberg::find(a, rank.max(1), unit)?;
-        let (n, m, transpose) = (a.order(), form.block, form.matrix.transpose());
+/// Iterates on the `values` that are guesses.
+pub(super) fn refine(
+    mut form: Hessenberg,
+    values: &mut [Approximation],
+    attempt: Attempt<'_, '_>,
+) -> Result<()> {
+    let (n, m) = (form.matrix.order(), form.block);
+    let numbers = threads() * (2 * n + m * m) + n;
+    let bytes = 4 * form.matrix.bytes() + numbers * size_of::<Wide>() + n * PER_ROOT;
+    let _claim = attempt.run.budget.reserve(bytes)?;
+    let unit = small::power_of_two::<f64>(attempt.problem.balance(attempt.run)?.norm);
+    form.matrix.entries.map_inplace(|entry| entry / unit);
+    values.iter_mut().for_each(|value| *value = value.times(unit.recip()));
+    attempt.iterate(&mut Hyman::new(form), values)?;
+    values.iter_mut().for_each(|value| *value = value.times(unit));
+    Ok(())
+}
+
+impl Hyman {
+    fn new(form: Hessenberg) -> Self {
+        let (n, m, transpose) = (form.matrix.order(), form.block, form.matrix.transpose());
         let (mut right, mut left) = (Recurrence::default(), Recurrence::default());
         for i in (m..n).rev() {
             right.push(i - m, -form.pivot(i - m).finv(), form.matrix.row(i).skip(1), Some(i));
@@ -62,41 +74,11 @@ impl Polisher {
             left.push(j + m, -form.pivot(j).finv(), terms, Some(j));
         }
         let pivot_moduli = (0..n - m).map(|j| form.pivot(j).norm()).collect();
-        Some(Self { form, unit, right, left, pivot_moduli })
-    }
-
-    /// The most bytes that polishing takes.
-    pub(in crate::eigen) fn bytes(a: &Matrix, rank: usize) -> usize {
-        let numbers = threads() * (2 * a.order() + rank * rank);
-        5 * a.bytes() + (numbers + a.order()) * size_of::<Wide>()
-    }
-
-    /// Iterates on the `roots` that are not `is_final`. Some may not converge.
-    pub(in crate::eigen) fn polish(
-        &mut self,
-        roots: &mut [Approximation],
-        is_final: &dyn Fn(&Approximation) -> bool,
-        run: &Run<'_, C64>,
-    ) -> Result<()> {
-        let n = roots.len();
-        let lost = roots.iter().filter(|root| root.error * n as f64 > root.value.norm()).count();
-        for root in roots.iter_mut() {
-            *root = if is_final(root) { *root } else { Approximation::guess(root.value) }
-                .times(1.0 / self.unit);
-        }
-        if let Some(guesses) = polygon::guesses(&self.form).filter(|_| lost > n / LOST) {
-            roots
-                .iter_mut()
-                .zip(guesses)
-                .for_each(|(root, guess)| *root = Approximation::guess(guess));
-        }
-        iterate(self, roots, run)?;
-        roots.iter_mut().for_each(|root| *root = root.times(self.unit));
-        Ok(())
+        Self { form, right, left, pivot_moduli }
     }
 }
 
-impl Evaluator for Polisher {
+impl Evaluator for Hyman {
     fn cost(&self) -> usize {
         16 * self.form.matrix.entries.nnz()
     }

@@ -12,15 +12,15 @@ use crate::eigen::matrix::Matrix;
 const CANDIDATES: usize = 2;
 
 /// A or its transpose, reordered.
-pub(super) struct Hessenberg {
+pub(in crate::eigen) struct Hessenberg {
     pub(super) matrix: Matrix,
     /// The m of the form.
     pub(super) block: usize,
 }
 
 impl Hessenberg {
-    /// The form of an irreducible A, divided by `unit`, that has the most entries in its free rows.
-    pub(super) fn find(a: &Matrix, largest_block: usize, unit: f64) -> Option<Self> {
+    /// The form of an irreducible A that has the most entries in its free rows.
+    pub(super) fn find(a: &Matrix, largest_block: usize) -> Option<Self> {
         let (n, transpose) = (a.order(), a.transpose());
         let orders = [vec![(0..n).collect()], chains(a), chains(&transpose)];
         let mut best: Option<(usize, usize, &Matrix, Vec<usize>)> = None;
@@ -40,8 +40,7 @@ impl Hessenberg {
             }
         }
         let (_, block, matrix, places) = best?;
-        let mut matrix = matrix.principal(&inverse(&places), |j| Some(places[j]));
-        matrix.entries.map_inplace(|entry| entry / unit);
+        let matrix = matrix.principal(&inverse(&places), |j| Some(places[j]));
         Some(Self { matrix, block })
     }
 

@@ -10,10 +10,9 @@ mod secular_equation;
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
-pub(super) use band::{Entry, Ordering};
-pub(super) use part::{Shape, StructuredPart};
+pub(in crate::eigen) use part::{Shape, StructuredPart};
 
-use super::cost;
+use crate::eigen::cost;
 use crate::error::Result;
 use crate::kernel::eigen::reduction;
 use crate::kernel::small;
@@ -29,8 +28,9 @@ struct Diagonalized {
 
 /// `diag(poles) + U V*`, which is unitarily similar to A.
 pub(super) struct DiagonalPlusLowRank {
-    /// In their order along a line or around a circle.
+    /// In their order along a line or around a circle, or by their sort keys if they fill a plane.
     pub(super) poles: Vec<C64>,
+    pub(super) is_planar: bool,
     pub(super) rank: usize,
     /// `[U V]` by rows.
     pub(super) rows: Vec<C64>,
@@ -53,7 +53,7 @@ pub(super) fn diagonalize(
             let band = Band::new(&lower, &ordering);
             (
                 divide::diagonalize(band, &by_rows(&factors, &ordering.order), run)?,
-                updates(ordering.width),
+                updates(ordering.width()),
             )
         }
         Shape::Dense(mut matrix) => {
@@ -70,6 +70,7 @@ pub(super) fn diagonalize(
     let norm = found.values.iter().fold(0.0, |most, value| value.norm().max(most));
     Ok(DiagonalPlusLowRank {
         poles: found.values.into_iter().map(|value| value * part.phase).collect(),
+        is_planar: false,
         rank,
         rows: found.rows,
         error: part.defect + roundings * f64::EPSILON * norm,

@@ -6,9 +6,9 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
-use super::band::{Entry, Ordering};
-use crate::eigen::factors::Factors;
+use crate::eigen::forms::low_rank::factors::Factors;
 use crate::eigen::matrix::Matrix;
+use crate::eigen::ordering::{Entry, Ordering};
 use crate::error::Result;
 use crate::kernel::eigen::add_multiple;
 use crate::kernel::{dense, dense_solve, tall};
