@@ -11,9 +11,9 @@ Every function takes a NumPy array, nested lists, a SciPy sparse array or matrix
 ('unitary', 1, (50, 1))
 """
 
+from ._eig import eig
 from ._eigs import eigs
 from ._errors import Incomplete, Stopped
-from ._eig import eig
 from ._functions import detect, eigvals, nearest, split, survey
 from ._inverse import SolveOptions, Verification, verify
 from ._native import VERSION

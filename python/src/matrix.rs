@@ -3,8 +3,7 @@
 use bytemuck::{Pod, cast_slice};
 use numpy::{Complex32, Complex64, Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use plusrank::nalgebra::{DMatrixView, Dyn, U1};
-use plusrank::operator::checked_rows;
-use plusrank::sprs::SpIndex;
+use plusrank::sprs::{CsMatViewI, SpIndex};
 use plusrank::{LinearOperator, Options, Scalar};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -99,7 +98,7 @@ fn borrow<'py, T: Element>(
 }
 
 /// Solves on a CSR or CSC matrix, once every index has been checked.
-fn compressed<'py, T: Scalar, I: Element + Pod, Unsigned: SpIndex + Pod + Sync>(
+fn compressed<'py, T: Scalar, I: Element + Pod, Unsigned: SpIndex + Pod>(
     py: Python<'py>,
     n: usize,
     [starts, indices]: [&Py<PyAny>; 2],
@@ -111,8 +110,7 @@ fn compressed<'py, T: Scalar, I: Element + Pod, Unsigned: SpIndex + Pod + Sync>(
     // Without a sign, a negative index is out of range, and the check needs no pass for it.
     let [starts, indices] =
         [starts.as_slice()?, indices.as_slice()?].map(cast_slice::<I, Unsigned>);
-    let rows = py.detach(|| checked_rows(starts, indices, values)).filter(|rows| rows.rows() == n);
-    let rows =
-        rows.ok_or_else(|| NotCanonical::new_err("the indices are unsorted or out of range"))?;
+    let rows = py.detach(|| CsMatViewI::try_new((n, n), starts, indices, values));
+    let rows = rows.map_err(|(.., fault)| NotCanonical::new_err(fault.to_string()))?;
     solve(&if by_rows { rows } else { rows.transpose_into() })
 }

@@ -3,9 +3,8 @@
 use numpy::{Element, PyArray1};
 use plusrank::nalgebra::DMatrix;
 use plusrank::{
-    Location,
-    Eigensolver, Eigenvalues, Eigenvectors, Factor, LinearOperator, Nearest, Options, Scalar,
-    Split, Structure, Survey,
+    Eigensolver, Eigenvalues, Eigenvectors, Factor, LinearOperator, Location, Nearest, Options,
+    Scalar, Split, Structure, Survey,
 };
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;

@@ -32,8 +32,6 @@ pub(crate) mod stored;
 
 use nalgebra::DMatrix;
 
-#[doc(hidden)]
-pub use crate::kernel::sparse::checked_rows;
 pub use adaptors::{Adjoint, Product, Scaled, Shifted, Sum};
 pub(crate) use affine::{Affine, AffineMap};
 pub use closure::{from_fn, try_from_fn};

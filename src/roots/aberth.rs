@@ -131,7 +131,7 @@ fn sweep(p: &dyn Evaluator, fields: [&Field; 2], points: &[C64], movers: &mut [M
 
 impl Mover {
     fn advance(&mut self, sample: Sample, Repulsion { sum, crowding }: Repulsion) {
-        let (Sample { newton, residual, blur, backward }, z) = (sample, self.root.value);
+        let (Sample { newton, residual, uncertainty, backward }, z) = (sample, self.root.value);
         let step = newton * (1.0 - newton * sum).inv();
         let length = step.l1_norm();
         if residual <= 1.0 {
@@ -142,20 +142,20 @@ impl Mover {
             // A last step gains accuracy at a simple root.
             let nearness = newton.l1_norm() * crowding;
             if nearness <= ALONE && length.is_finite() {
-                self.root = at_rest(z - step, blur + nearness * length);
+                self.root = at_rest(z - step, uncertainty + nearness * length);
                 return;
             }
             // In a cluster the bound on the rounding errors is pessimistic, and shrinking steps are
             // not yet noise.
             self.lingered = self.lingered.saturating_add(1);
-            let is_gaining = length < SHRINKING * self.last_step.min(blur)
+            let is_gaining = length < SHRINKING * self.last_step.min(uncertainty)
                 || (residual > TYPICAL.0 && self.lingered < TYPICAL.1);
             if !(is_gaining
                 && self.lingered < u8::MAX
                 && length > f64::EPSILON * z.l1_norm()
                 && length.is_finite())
             {
-                self.root = at_rest(z, blur + newton.l1_norm());
+                self.root = at_rest(z, uncertainty + newton.l1_norm());
                 return;
             }
         }

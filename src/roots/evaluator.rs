@@ -36,7 +36,7 @@ pub(crate) struct Sample {
     /// `|p|` over its rounding errors. Up to 1, the point is a root as far as one can tell.
     pub(crate) residual: f64,
     /// How far those errors move a simple root here. It is read only at a root.
-    pub(crate) blur: f64,
+    pub(crate) uncertainty: f64,
     /// What becomes the root's backward error.
     pub(crate) backward: f64,
 }
@@ -44,7 +44,7 @@ pub(crate) struct Sample {
 impl Sample {
     /// At a point that is no root.
     pub(crate) fn far(newton: C64) -> Self {
-        Self { newton, residual: f64::INFINITY, blur: 0.0, backward: 0.0 }
+        Self { newton, residual: f64::INFINITY, uncertainty: 0.0, backward: 0.0 }
     }
 
     /// From a jet whose slope is `length · p′`, at a point whose rounding error is `ε · size`.
@@ -58,12 +58,12 @@ impl Sample {
         let newton = value * slope.conj() * inverse * length;
         let residual =
             value.l1_norm() * reach / (noise * reach + LAST_STEP * size * slope.l1_norm());
-        let blur = if residual <= 1.0 {
+        let uncertainty = if residual <= 1.0 {
             noise * inverse.sqrt() * reach + f64::EPSILON * size
         } else {
             0.0
         };
-        Self { newton, residual, blur, backward: 0.0 }
+        Self { newton, residual, uncertainty, backward: 0.0 }
     }
 }
 

@@ -28,7 +28,7 @@ pub(super) struct Candidate<'a, T: Scalar> {
     /// Deviations up to this are noise.
     ceiling: f64,
     /// The bounds are at a tolerance this much under the ceiling, since counts can err by that.
-    blur: f64,
+    uncertainty: f64,
     at_least: usize,
     at_most: usize,
     /// Counts that bound the rank from above at some tolerances.
@@ -79,7 +79,7 @@ impl<'a, T: Scalar> Candidate<'a, T> {
             entries,
             sizes,
             ceiling,
-            blur: 0.0,
+            uncertainty: 0.0,
             counts: Vec::new(),
             reading: None,
             at_least,
@@ -293,11 +293,12 @@ impl<'a, T: Scalar> Candidate<'a, T> {
         self.distances.resize(self.distances.len().max(seen.len()), 0.0);
         self.distances.iter_mut().zip(seen).for_each(|(old, new)| *old = old.max(new));
         self.at_most = self.at_most.min(count.cover.unwrap_or(usize::MAX));
-        let (rank, blur) = match &count.outcome {
+        let (rank, uncertainty) = match &count.outcome {
             Ok(plateau) => (plateau.rank, self.ceiling - plateau.above),
             Err(undecided) => (undecided.at_least.rank(), undecided.dropped),
         };
-        (self.at_least, self.blur) = (self.at_least.max(rank), self.blur.max(blur));
+        (self.at_least, self.uncertainty) =
+            (self.at_least.max(rank), self.uncertainty.max(uncertainty));
         self.counts.extend(count.outcome.as_ref().ok());
         count.outcome.ok()
     }
@@ -315,7 +316,7 @@ impl<'a, T: Scalar> Candidate<'a, T> {
         let (rank_at_least, rank_at_most, tolerance) = match self.reading {
             Some(it) if it.gap.0 < it.gap.1 => (it.rank, it.rank, it.tolerance),
             _ => {
-                let tolerance = self.ceiling - self.blur;
+                let tolerance = self.ceiling - self.uncertainty;
                 let holding = self.counts.iter().filter(|count| count.below <= tolerance);
                 let at_most = holding.map(|count| count.rank).fold(self.at_most, usize::min);
                 (self.at_least, at_most.max(self.at_least), tolerance)

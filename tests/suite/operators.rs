@@ -236,30 +236,3 @@ fn parallel_products_overlap_and_change_no_bit() {
     let failed = split(&Parallel::new(plusrank::try_from_fn(50, fail, fail)), H, &krylov());
     assert!(matches!(failed, Err(Error::Product(cause)) if cause.is::<std::fmt::Error>()));
 }
-
-#[test]
-fn foreign_arrays_are_checked_as_sprs_checks_them() {
-    let (mut draw, mut valid) = (Draw::new::<f64>(9), 0);
-    for trial in 0..3000 {
-        // The long ones are divided among threads.
-        let n = if trial % 300 == 0 { 100_000 } else { 1 + draw.below(5) };
-        let entries: Vec<_> =
-            (0..draw.below(4 * n)).map(|_| (draw.below(n), draw.below(n), 1.0)).collect();
-        let (starts, indices, values) = sparse::<f64>(n, entries).to_csr().into_raw_storage();
-        let [mut starts, mut indices] =
-            [starts, indices].map(|list| list.into_iter().map(|i| i as u32).collect::<Vec<_>>());
-        let list = if trial % 7 < 3 { &mut starts[1..] } else { &mut indices[..] };
-        if let Some(entry) = list.get_mut(draw.below(list.len() + 1)) {
-            *entry = (*entry + draw.below(4) as u32).saturating_sub(2);
-        }
-        let by_sprs =
-            plusrank::sprs::CsMatViewI::try_new((n, n), &starts[..], &indices[..], &values[..])
-                .ok();
-        valid += usize::from(by_sprs.is_some());
-        assert!(
-            plusrank::operator::checked_rows(&starts, &indices, &values) == by_sprs,
-            "trial {trial}"
-        );
-    }
-    assert!((500..2500).contains(&valid), "{valid}");
-}

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use num_complex::Complex64 as C64;
 
-use super::blur::right_side;
+use super::pseudospectrum::right_side;
 use crate::eigen::ordering::Ordering;
 use crate::eigen::problem::Attempt;
 use crate::error::Result;
@@ -114,7 +114,8 @@ impl Whole {
                 true => ((x.max(y) * backward).recip(), x * y / modulus(overlap)),
                 false => (0.0, f64::INFINITY),
             };
-            samples[i] = Sample { residual, blur: condition * backward, backward, ..samples[i] };
+            samples[i] =
+                Sample { residual, uncertainty: condition * backward, backward, ..samples[i] };
         }
     }
 

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64 as C64;
 
-use super::blur;
+use super::pseudospectrum;
 use crate::eigen::matrix::Matrix;
 use crate::eigen::problem::Attempt;
 use crate::error::{Error, Result};
@@ -63,7 +63,7 @@ pub(super) fn eigenvalues(
         Approximation::converged(it.value, it.condition * backward, backward)
     };
     let mut values: Vec<Approximation> = found.values.iter().map(estimate).collect();
-    blur::cover(&mut values, &found, &|| a.to_dense(entry), &observe)?;
+    pseudospectrum::cover(&mut values, &found, &|| a.to_dense(entry), &observe)?;
     // Every eigenvalue lies within the Frobenius norm of 0.
     let farthest = (a.order() as f64).sqrt() * norm;
     values.iter_mut().for_each(|it| it.error = it.error.min(it.value.norm() + farthest));

@@ -109,9 +109,13 @@ impl Evaluator for Hyman {
                     (in_rows + 2.0 * sum(&p.null.left) * sum(&p.null.right)) / p.overlap;
                 let noise = f64::EPSILON * (condition + 4.0) * z.norm() + 2.0 * LEAST;
                 let distance = p.null.residual / p.overlap * z.norm();
-                let (newton, blur) = (p.relative_step * z, distance + 2.0 * noise);
-                *sample =
-                    Sample { newton, residual: distance / noise, blur, backward: f64::EPSILON };
+                let (newton, uncertainty) = (p.relative_step * z, distance + 2.0 * noise);
+                *sample = Sample {
+                    newton,
+                    residual: distance / noise,
+                    uncertainty,
+                    backward: f64::EPSILON,
+                };
             }
         }
     }

@@ -1,12 +1,12 @@
 //! The forms. Each is a way to evaluate `det(A − z)`, with its starts and its cost, and none calls another.
 
 mod band;
-mod blur;
 pub(super) mod dense;
 mod hessenberg;
 mod hyman;
 pub(super) mod low_rank;
 pub(super) mod polynomial;
+mod pseudospectrum;
 
 use num_complex::Complex64 as C64;
 

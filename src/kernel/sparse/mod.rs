@@ -5,7 +5,6 @@
 //! is read from memory once however wide the block is.
 
 mod carry;
-mod check;
 mod compressed;
 mod diagonals;
 mod gather;
@@ -17,7 +16,6 @@ use std::ops::Range;
 use sprs::SpIndex;
 
 use crate::scalar::Scalar;
-pub use check::checked_rows;
 pub use compressed::Compressed;
 use compressed::Indices;
 pub(crate) use layout::Layout;

@@ -83,7 +83,7 @@ impl Determinant {
                 samples[at] = Sample {
                     newton,
                     residual: if is_probe { residual / noise } else { 0.0 },
-                    blur: (residual + noise) / overlap + EPSILON * z.l1_norm(),
+                    uncertainty: (residual + noise) / overlap + EPSILON * z.l1_norm(),
                     backward: (residual + noise) / lengths,
                 };
             }

@@ -144,7 +144,7 @@ impl MatrixPolynomial {
         Sample {
             newton,
             residual: residual / noise,
-            blur: noise * per_residual,
+            uncertainty: noise * per_residual,
             backward: f64::EPSILON * radius,
         }
     }
