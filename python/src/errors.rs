@@ -1,6 +1,6 @@
 //! The library's errors as Python's exceptions.
 
-use plusrank::{Error, StopReason, Stopped};
+use plusrank::{Error, Obstacle, StopReason, Stopped};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -27,6 +27,10 @@ pub fn exception(error: Error, is_transposed: bool) -> PyErr {
             },
         },
         Error::Stopped(stopped) => stop(&stopped),
+        // The memory limit is what refuses an operator's entries, and callers catch it as that.
+        Error::NoEigensolver { obstacle: Obstacle::Entries, .. } => {
+            imported::Stopped::new_err((error.to_string(), "max_memory", 0, 0, None::<()>, 0))
+        }
         Error::NonFiniteEntry { row, column, .. } => {
             let (i, j) = if is_transposed { (column, row) } else { (row, column) };
             PyValueError::new_err(format!("the entry [{i}, {j}] is not finite"))

@@ -29,6 +29,6 @@ def test_a_full_operator_that_is_too_large_is_refused_at_once() -> None:
         return x + x.sum(axis=0)
 
     a = LinearOperator((10**5, 10**5), product, product, dtype=float)
-    with pytest.raises(ValueError, match="eigs"):
+    with pytest.raises(plusrank.Stopped, match="eigs"):
         plusrank.eigvals(a, max_memory=1 << 30)
     assert len(calls) < 50
