@@ -88,3 +88,9 @@ fn tiles<S: Simd, const WIDTH: usize>(
     }
     first
 }
+
+/// `|x|`. pulp's own leaves a call in the loop, around which every register is spilled.
+#[inline(always)]
+pub(in crate::kernel) fn abs<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    simd.and_f64s(x, simd.splat_f64s(f64::from_bits(u64::MAX >> 1)))
+}

@@ -7,7 +7,7 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use num_complex::Complex64 as C64;
 use pulp::{Simd, WithSimd};
 
-use super::lanes::{Jet, Pair, multiply_out, plus, plus_times, scaled, splat, times};
+use super::lanes::{Jet, Pair, abs, multiply_out, plus, plus_times, scaled, splat, times};
 use super::tree::{Node, SEPARATION, Tree, terms};
 use crate::kernel::simd;
 
@@ -119,7 +119,7 @@ impl<S: Simd> Batch<'_, S> {
     #[inline(always)]
     fn add_modulus(&mut self, weight: f64, w: Pair<S>) {
         let simd = self.simd;
-        let modulus = simd.add_f64s(simd.abs_f64s(w[0]), simd.abs_f64s(w[1]));
+        let modulus = simd.add_f64s(abs(simd, w[0]), abs(simd, w[1]));
         self.moduli = simd.mul_add_e_f64s(simd.splat_f64s(weight), modulus, self.moduli);
     }
 

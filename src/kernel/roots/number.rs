@@ -4,7 +4,7 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use num_complex::Complex64 as C64;
 use pulp::Simd;
 
-use crate::kernel::eigen::lanes::{Pair, plus, plus_times, scaled};
+use crate::kernel::eigen::lanes::{Pair, abs, plus, plus_times, scaled};
 
 /// One point in each lane. The last one fills the lanes that are left.
 #[inline(always)]
@@ -32,7 +32,7 @@ pub(crate) fn real_at<S: Simd>(lanes: &S::f64s, lane: usize) -> f64 {
 /// `|re| + |im|`.
 #[inline(always)]
 pub(crate) fn modulus<S: Simd>(simd: S, z: Pair<S>) -> S::f64s {
-    simd.add_f64s(simd.abs_f64s(z[0]), simd.abs_f64s(z[1]))
+    simd.add_f64s(abs(simd, z[0]), abs(simd, z[1]))
 }
 
 #[inline(always)]
