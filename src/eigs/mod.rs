@@ -59,12 +59,12 @@ pub fn eigs<A: LinearOperator + ?Sized>(
 /// The problem `Ax = λMx`, for [`eigs`](Self::eigs). Its operators may have different scalar types.
 ///
 /// ```
-/// use plusrank::nalgebra::{DMatrix, dvector};
+/// use plusrank::nalgebra::{DMatrix, DVector};
 /// use plusrank::{Eigenproblem, Options, Wanted};
 ///
 /// // The last node has no mass, so one eigenvalue is infinite.
-/// let stiffness = DMatrix::from_diagonal(&dvector![2.0, 6.0, 1.0]);
-/// let mass = DMatrix::from_diagonal(&dvector![2.0, 2.0, 0.0]);
+/// let stiffness = DMatrix::from_diagonal(&DVector::from_vec(vec![2.0, 6.0, 1.0]));
+/// let mass = DMatrix::from_diagonal(&DVector::from_vec(vec![2.0, 2.0, 0.0]));
 /// let problem = Eigenproblem::new(&stiffness)?.mass(&mass)?;
 /// let found = problem.eigs(2, Wanted::Near(0.0.into()), &Options::default())?;
 /// assert!((found.values[0] - 1.0).norm() < 1e-14 && (found.values[1] - 3.0).norm() < 1e-14);
