@@ -5,10 +5,10 @@ pub(super) const SMALL: usize = 48;
 /// The evaluations for each value that the costs assume.
 pub(super) const EVALUATIONS: f64 = 12.0;
 
-/// The dense solver, with both sets of eigenvectors. It is quicker in real arithmetic.
+/// The dense solver, with its errors. It is quicker in real arithmetic.
 pub(super) fn dense(n: usize, is_real: bool) -> f64 {
     let n = n as f64;
-    (if is_real { 4.0 } else { 8.0 } * n + 2000.0) * n * n
+    (if is_real { 2.0 } else { 4.5 } * n + 1000.0) * n * n
 }
 
 /// The iteration on n values, if an evaluation costs this beside the repulsion.

@@ -67,3 +67,15 @@ pub(crate) fn map<J: Send, R: Send>(jobs: Vec<J>, work: impl Fn(J) -> R + Sync +
     let is_parallel = jobs.len() > 1 && prepare().unwrap_or(false);
     threads::map(jobs, is_parallel, work)
 }
+
+/// Runs two such jobs on matrices of this order, side by side if that pays.
+pub(crate) fn join<A: Send, B: Send>(
+    order: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    match parallelism(order) {
+        Ok(Par::Rayon(_)) => rayon::join(first, second),
+        _ => (first(), second()),
+    }
+}

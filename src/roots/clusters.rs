@@ -205,11 +205,6 @@ impl Cluster {
         }
     }
 
-    /// For a caller that knows by other means that a disc of this radius holds its members' roots.
-    pub(crate) fn settle(&mut self, radius: f64) {
-        (self.radius, self.surplus) = (radius, Some(0));
-    }
-
     pub(crate) fn is_settled(&self) -> bool {
         self.surplus == Some(0)
     }

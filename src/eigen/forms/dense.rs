@@ -1,27 +1,21 @@
-//! The dense solver: the QR algorithm on the balanced matrix, with errors from both eigenvectors.
+//! The dense solver: the QR algorithm on the balanced matrix, with errors from inverse iteration.
 
 use num_complex::Complex64 as C64;
 
 use super::pseudospectrum;
 use crate::eigen::matrix::Matrix;
 use crate::eigen::problem::Attempt;
-use crate::error::{Error, Result};
-use crate::kernel::eigen::dense::{self, Decomposition, Eigenvalue};
+use crate::error::Result;
+use crate::kernel::eigen::dense::{self, NO_CONVERGENCE};
+use crate::kernel::eigen::hessenberg::{Reduced, SHIFTS};
+use crate::kernel::eigen::{inner, normalize};
 use crate::kernel::memory::bytes;
-use crate::kernel::small;
+use crate::kernel::{jobs, small, tall};
 use crate::roots::Approximation;
 use crate::structure::Method;
 
-/// A computed residual is itself wrong by about this many roundings of the norm.
-const ROUNDINGS: f64 = 4.0;
-/// faer's real back substitution takes a determinant for zero once it is under ε times the norm, where
-/// it should compare with the square. That spoils the vectors of close complex pairs, but far fewer at
-/// this norm than at 1.
-const NORM: f64 = 1048576.0;
-/// Where a real residual still passes this fraction of the norm, complex arithmetic takes over.
-const SPOILED: f64 = 1e-11;
-/// faer does not say when its iteration has failed. A residual above this fraction of the norm does.
-const FAILED: f64 = 1e-7;
+/// A backward error above this fraction of the norm shows that the QR algorithm has failed.
+const FAILED: f64 = 1e-10;
 
 /// The memory that [`eigenvalues`] takes.
 pub(in crate::eigen) fn memory(a: &Matrix) -> usize {
@@ -32,40 +26,65 @@ pub(super) fn eigenvalues(
     Attempt { problem, run, .. }: Attempt<'_, '_>,
 ) -> Result<Vec<Approximation>> {
     let (a, balance) = (problem.matrix(), problem.balance(run)?);
-    let mut claim = run.budget.reserve(memory(a))?;
+    let (n, mut claim) = (a.order(), run.budget.reserve(memory(a))?);
     run.stage.set((run.stage.get().0, Method::Dense));
     let observe = || problem.observe(0, run);
-    let unit = small::power_of_two::<f64>(balance.norm / NORM);
+    let unit = small::power_of_two::<f64>(balance.norm);
     let entry = |i, j, entry: C64| balance.entry(i, j, entry) / unit;
-    let norm = |found: &Decomposition| {
-        found.values.iter().map(|it| it.value.norm()).fold(balance.norm / unit, f64::max)
+    let solve = |is_real: bool| -> Result<_> {
+        observe()?;
+        let (values, form) = match is_real {
+            true => dense::decompose(a.to_dense(|i, j, x| entry(i, j, x).re)?, false)?,
+            false => dense::decompose(a.to_dense(entry)?, false)?,
+        };
+        let norm = values.iter().map(|value| value.norm()).fold(balance.norm / unit, f64::max);
+        let values = with_errors(&values, is_real, &form, norm);
+        let is_sound = values.iter().all(|it| it.value.is_finite() && it.backward <= FAILED * norm);
+        Ok(is_sound.then_some((values, form, norm)))
     };
-    let is_within = |found: &Decomposition, part: f64| {
-        let allowed = part * norm(found);
-        !found.values.iter().any(|it| !it.value.is_finite() || it.residual > allowed)
-    };
-    observe()?;
-    let real =
-        a.is_real.then(|| dense::real_eigenvalues(&a.to_dense(|i, j, x| entry(i, j, x).re)?));
-    let found = match real.transpose()?.filter(|found| is_within(found, SPOILED)) {
+    let (mut values, form, norm) = match solve(a.is_real)? {
         Some(found) => found,
-        None => {
-            claim.raise(bytes::<C64>(a.order(), a.order()).saturating_mul(dense::COPIES))?;
-            Some(dense::complex_eigenvalues(&a.to_dense(entry)?)?)
-                .filter(|found| is_within(found, FAILED))
-                .ok_or(Error::NoConvergence { what: "the dense eigenvalue decomposition" })?
+        None if a.is_real => {
+            claim.raise(memory(a).saturating_mul(2))?;
+            solve(false)?.ok_or(NO_CONVERGENCE)?
         }
+        None => return Err(NO_CONVERGENCE),
     };
-    let norm = norm(&found);
-    let estimate = |it: &Eigenvalue| {
-        // Where a vector overflowed, the residual is NaN.
-        let backward = it.residual.max(0.0) + ROUNDINGS * f64::EPSILON * norm;
-        Approximation::converged(it.value, it.condition * backward, backward)
+    let backward = values.iter().map(|value| value.backward).fold(0.0, f64::max);
+    let clearances = |points: &[C64]| {
+        let mut x = pseudospectrum::right_sides(n, points.len());
+        let scales = form.solve(points, &mut tall::columns_mut(&mut x));
+        scales.iter().zip(x.column_iter()).map(|(s, x)| s / small::norm(&x) / backward).collect()
     };
-    let mut values: Vec<Approximation> = found.values.iter().map(estimate).collect();
-    pseudospectrum::cover(&mut values, &found, &|| a.to_dense(entry), &observe)?;
+    let nearby: Vec<C64> = values.iter().map(|it| it.value).collect();
+    pseudospectrum::cover(&mut values, &nearby, &clearances, &observe)?;
     // Every eigenvalue lies within the Frobenius norm of 0.
-    let farthest = (a.order() as f64).sqrt() * norm;
+    let farthest = (n as f64).sqrt() * norm;
     values.iter_mut().for_each(|it| it.error = it.error.min(it.value.norm() + farthest));
     Ok(values.into_iter().map(|value| value.times(unit)).collect())
+}
+
+/// A solve and an adjoint solve give the least singular value of `H − λ`, and both its vectors.
+fn with_errors(values: &[C64], is_real: bool, form: &Reduced, norm: f64) -> Vec<Approximation> {
+    let n = values.len();
+    // Those of the reduction, which add up like a random walk.
+    let roundings = (4.0 + (n as f64).sqrt()) * f64::EPSILON * norm;
+    let is_paired = |value: &C64| is_real && value.im != 0.0;
+    let own: Vec<C64> = values.iter().copied().filter(|z| !is_paired(z) || z.im > 0.0).collect();
+    let estimates = |shifts: &[C64]| {
+        let mut x = pseudospectrum::right_sides(n, shifts.len());
+        form.solve(shifts, &mut tall::columns_mut(&mut x));
+        tall::columns_mut(&mut x).into_iter().for_each(|x| _ = normalize(x));
+        let mut y = x.clone();
+        let mut y = tall::columns_mut(&mut y);
+        let (scales, mut found) = (form.solve_adjoint(shifts, &mut y), Vec::new());
+        for (((&z, x), y), scale) in shifts.iter().zip(tall::columns(&x)).zip(y).zip(scales) {
+            let backward = scale / normalize(y) + roundings;
+            let one = Approximation::converged(z, backward / inner(y, x).norm(), backward);
+            found.push(one);
+            found.extend(is_paired(&z).then_some(Approximation { value: z.conj(), ..one }));
+        }
+        found
+    };
+    jobs::map(own.chunks(if n > 4 * SHIFTS { SHIFTS } else { n }).collect(), estimates).concat()
 }

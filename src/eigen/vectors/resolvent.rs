@@ -17,7 +17,7 @@ use crate::eigen::ordering::{Entry, Ordering};
 use crate::error::{Error, Result, StopReason};
 use crate::kernel::eigen::elimination::{BandLu, LARGE, reciprocal};
 use crate::kernel::eigen::hessenberg::Reduced;
-use crate::kernel::eigen::{add_multiple, inner, threads};
+use crate::kernel::eigen::{add_multiple, dense, inner, threads};
 use crate::kernel::memory::{Claim, bytes};
 use crate::kernel::{small, tall};
 use crate::run::Run;
@@ -54,9 +54,9 @@ impl<'a> Resolvent<'a> {
         let (part, sides) = match Self::sparse(a, run)? {
             Some(found) => found,
             None => {
-                claim.resize(bytes::<C64>(n, 2 * n + count))?;
+                claim.resize(bytes::<C64>(n, 3 * n + count))?;
                 (
-                    Part::Dense(Reduced::new(a.to_dense(|_, _, entry| entry / unit)?, true)?),
+                    Part::Dense(dense::reduce(a.to_dense(|_, _, entry| entry / unit)?, true)?),
                     Vec::new(),
                 )
             }
@@ -64,7 +64,7 @@ impl<'a> Resolvent<'a> {
         let width = if let Part::Band(_, ordering) = &part { ordering.width() } else { 0 };
         let columns = (3 * width + 5 * sides.len() + 12) * threads().min(count);
         let held = if matches!(part, Part::Dense(_)) {
-            bytes::<C64>(n, 2 * n + count)
+            bytes::<C64>(n, 3 * n + count)
         } else {
             2 * a.bytes()
         };
@@ -128,7 +128,7 @@ impl<'a> Resolvent<'a> {
     pub(super) fn subspace(&self, z: C64, start: &[C64]) -> Vec<Vec<C64>> {
         let unit = self.unit.max(small::power_of_two::<f64>(z.l1_norm()) * f64::EPSILON);
         match &self.part {
-            Part::Dense(form) => span(&[], start, &|x| form.solve(z / self.unit, x)),
+            Part::Dense(form) => span(&[], start, &|x| form.solve(&[z / self.unit], &mut [x])[0]),
             Part::Triangular(order) => span(&self.sides, start, &|x| {
                 let mut scale = 1.0;
                 for &i in order {

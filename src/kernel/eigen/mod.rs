@@ -43,3 +43,11 @@ pub(crate) fn dot(x: &[C64], y: &[C64]) -> C64 {
 pub(crate) fn length(x: &[C64]) -> f64 {
     x.iter().map(C64::norm_sqr).sum::<f64>().sqrt()
 }
+
+/// Divides x by its length, unless that is 0, and returns the length.
+pub(crate) fn normalize(x: &mut [C64]) -> f64 {
+    let length = super::small::norm(&*x);
+    let inverse = length.max(f64::MIN_POSITIVE).recip();
+    x.iter_mut().for_each(|entry| *entry *= inverse);
+    length
+}
