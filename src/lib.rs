@@ -21,6 +21,7 @@
 //! | learn whether noisy or badly scaled data has a structure | [`survey()`] |
 //! | find a few eigenvalues of a large matrix or pencil | [`eigs()`], [`Eigenproblem`] |
 //! | compute all eigenvalues | [`eigenvalues`] |
+//! | solve a pencil, a damped vibration or any matrix polynomial | [`polyeig()`], [`MatrixPolynomial`] |
 //! | find the roots of a polynomial | [`roots()`] |
 //! | find the nearest matrix of a given rank, and its distance | [`nearest()`] |
 //! | check anyone's G and B | [`verify()`] |
@@ -45,6 +46,7 @@ mod kernel;
 mod nearest;
 pub mod operator;
 mod options;
+mod polyeig;
 mod roots;
 mod run;
 mod scalar;
@@ -71,6 +73,7 @@ pub use operator::distributed;
 pub use operator::interop;
 pub use operator::{Factor, LinearOperator, from_fn, try_from_fn};
 pub use options::{Eigensolver, Options, Progress, Workspace};
+pub use polyeig::{MatrixPolynomial, polyeig};
 pub use roots::{Basis, Roots, roots, roots_of_each};
 pub use scalar::Scalar;
 #[doc(inline)]

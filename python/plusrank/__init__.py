@@ -11,10 +11,10 @@ Every function takes a NumPy array, nested lists, a SciPy sparse array or matrix
 ('unitary', 1, (50, 1))
 """
 
-from ._eig import eig
+from ._eig import eig, eigvals, polyeig
 from ._eigs import eigs
 from ._errors import Incomplete, Stopped
-from ._functions import detect, eigvals, nearest, split, survey
+from ._functions import detect, nearest, split, survey
 from ._inverse import SolveOptions, Verification, verify
 from ._native import VERSION
 from ._options import Method, Options, Solver, Structure
@@ -49,6 +49,7 @@ __all__ = [
     "lagroots",
     "legroots",
     "nearest",
+    "polyeig",
     "polyroots",
     "split",
     "survey",

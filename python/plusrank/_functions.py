@@ -80,30 +80,3 @@ def nearest(
     """
     arguments = text("structure", structure), whole("rank", rank), bool(return_matrix)
     return Nearest(**call(_native.nearest, a, options, *arguments))
-
-
-@overload
-def eigvals(
-    a: Any,
-    *,
-    solver: Solver = "auto",
-    return_errors: Literal[False] = False,
-    **options: Unpack[Options],
-) -> NDArray[np.complex128]: ...
-@overload
-def eigvals(
-    a: Any, *, solver: Solver = "auto", return_errors: Literal[True], **options: Unpack[Options]
-) -> tuple[NDArray[np.complex128], NDArray[np.float64]]: ...
-def eigvals(
-    a: Any, *, solver: Solver = "auto", return_errors: bool = False, **options: Unpack[Options]
-) -> Any:
-    """All eigenvalues of A, in about n² operations if it has a structure up to a low rank.
-
-    Any other matrix goes to a dense solver, unless `solver` is "structured". `return_errors` adds
-    an estimate of each value's error. The other arguments and the exceptions are those of `split`.
-
-    >>> np.sort(eigvals([[5, -6], [1, 0]]).real).round(12)
-    array([2., 3.])
-    """
-    fields = call(_native.eigenvalues, a, options, text("solver", solver), False)
-    return (fields["values"], fields["errors"]) if return_errors else fields["values"]

@@ -31,6 +31,9 @@ def shift_invert(claim: Claim, settings: Settings, request: Request) -> Inverse:
 def eigenvalues(
     a: Matrix, settings: Settings, solver: str, with_vectors: bool
 ) -> dict[str, Any]: ...
+def polyeig(
+    matrices: list[Owned], is_pencil: bool, settings: Settings, solver: str, with_vectors: bool
+) -> dict[str, Any]: ...
 def roots(
     coefficients: Any, width: int | None, basis: str, settings: Settings | None
 ) -> tuple[Any, Any, int]: ...

@@ -1,44 +1,14 @@
 //! A few eigenvalues.
 
-use numpy::{Complex32, Complex64, PyArray1};
+use numpy::{Complex64, PyArray1};
 use plusrank::{Eigenpairs, Eigenproblem, Error, Options, Shortfall, Wanted};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::owned::{CALLER, Kind, Operator, Owned};
+use crate::owned::{Any, CALLER, Owned, with_any};
 use crate::settings::Settings;
 use crate::{errors, worker};
-
-/// An operator of any scalar type.
-enum Any {
-    Single(Operator<f32>),
-    Double(Operator<f64>),
-    ComplexSingle(Operator<Complex32>),
-    ComplexDouble(Operator<Complex64>),
-}
-
-macro_rules! with_any {
-    ($any:expr, |$a:ident| $body:expr) => {
-        match $any {
-            Any::Single($a) => $body,
-            Any::Double($a) => $body,
-            Any::ComplexSingle($a) => $body,
-            Any::ComplexDouble($a) => $body,
-        }
-    };
-}
-
-impl Any {
-    fn new(py: Python, matrix: &Owned) -> PyResult<Self> {
-        Ok(match Kind::of(matrix.values.bind(py)) {
-            Kind::Single => Self::Single(matrix.operator(py)?),
-            Kind::Double => Self::Double(matrix.operator(py)?),
-            Kind::ComplexSingle => Self::ComplexSingle(matrix.operator(py)?),
-            Kind::ComplexDouble => Self::ComplexDouble(matrix.operator(py)?),
-        })
-    }
-}
 
 /// Hands the fields of the result to `deliver`, which a caller that was interrupted can still wait for.
 #[pyfunction]

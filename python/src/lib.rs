@@ -6,6 +6,7 @@ mod errors;
 mod inverse;
 mod matrix;
 mod owned;
+mod polyeig;
 mod products;
 mod roots;
 mod settings;
@@ -29,6 +30,7 @@ mod _native {
     use super::{
         eigs::eigs,
         inverse::{Inverse, shift_invert, verify},
+        polyeig::polyeig,
     };
 
     #[pymodule_export]

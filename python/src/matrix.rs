@@ -1,7 +1,7 @@
 //! NumPy's memory as an operator, with no copy.
 
 use bytemuck::{Pod, cast_slice};
-use numpy::{Complex32, Complex64, Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
+use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use plusrank::nalgebra::{DMatrixView, Dyn, U1};
 use plusrank::sprs::{CsMatViewI, SpIndex};
 use plusrank::{LinearOperator, Options, Scalar};
@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::errors::{self, NotCanonical};
+use crate::owned::with_scalar;
 use crate::products::Products;
 use crate::task::Task;
 use crate::worker::Caller;
@@ -46,17 +47,7 @@ impl Matrix {
         options: &Options,
         caller: &Caller,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let values = self.values.bind(py);
-        let answer = if values.is_instance_of::<PyArray1<f32>>() {
-            Self::answer_in::<f32>
-        } else if values.is_instance_of::<PyArray1<f64>>() {
-            Self::answer_in::<f64>
-        } else if values.is_instance_of::<PyArray1<Complex32>>() {
-            Self::answer_in::<Complex32>
-        } else {
-            Self::answer_in::<Complex64>
-        };
-        answer(self, py, task, options, caller)
+        with_scalar!(py, self.values, |T, C| self.answer_in::<T>(py, task, options, caller))
     }
 
     fn answer_in<'py, T: Scalar + Element>(

@@ -23,7 +23,7 @@ pub type Operator<T> = Box<dyn LinearOperator<Scalar = T> + Send + Sync>;
 /// `_owned.Owned`.
 #[derive(FromPyObject)]
 pub struct Owned {
-    shape: (usize, usize),
+    pub shape: (usize, usize),
     /// Dense ones by columns, and sparse ones by rows. Their type is the scalar type.
     pub values: Py<PyAny>,
     /// Where each row starts, and the columns, if the matrix is sparse.
@@ -68,6 +68,37 @@ impl Kind {
             _ if array.is_instance_of::<PyArray1<Complex64>>() => Self::ComplexDouble,
             _ => Self::Double,
         }
+    }
+}
+
+/// An operator of any scalar type.
+pub enum Any {
+    Single(Operator<f32>),
+    Double(Operator<f64>),
+    ComplexSingle(Operator<Complex32>),
+    ComplexDouble(Operator<Complex64>),
+}
+
+macro_rules! with_any {
+    ($any:expr, |$a:ident| $body:expr) => {
+        match $any {
+            $crate::owned::Any::Single($a) => $body,
+            $crate::owned::Any::Double($a) => $body,
+            $crate::owned::Any::ComplexSingle($a) => $body,
+            $crate::owned::Any::ComplexDouble($a) => $body,
+        }
+    };
+}
+pub(crate) use with_any;
+
+impl Any {
+    pub fn new(py: Python, matrix: &Owned) -> PyResult<Self> {
+        Ok(match Kind::of(matrix.values.bind(py)) {
+            Kind::Single => Self::Single(matrix.operator(py)?),
+            Kind::Double => Self::Double(matrix.operator(py)?),
+            Kind::ComplexSingle => Self::ComplexSingle(matrix.operator(py)?),
+            Kind::ComplexDouble => Self::ComplexDouble(matrix.operator(py)?),
+        })
     }
 }
 

@@ -7,17 +7,17 @@
 mod accuracy;
 mod balance;
 mod blocks;
-mod cost;
-mod forms;
+pub(crate) mod cost;
+pub(crate) mod forms;
 mod judge;
 mod matrix;
 mod ordering;
-mod plan;
+pub(crate) mod plan;
 mod problem;
-mod result;
+pub(crate) mod result;
 mod solve;
 mod symmetry;
-mod vectors;
+pub(crate) mod vectors;
 mod wide;
 
 use num_complex::Complex64;

@@ -9,24 +9,24 @@ const LEAST: f64 = 4.0;
 
 /// What a recognizer expects of its form.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Offer {
+pub(crate) struct Offer {
     /// In cycles. For a split, whose rank is not known yet, the least that it could be.
-    pub(super) cost: f64,
+    pub(crate) cost: f64,
     /// Whether the memory that it is known to need is there.
-    pub(super) fits: bool,
+    pub(crate) fits: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Step {
+pub(crate) struct Step {
     /// The number of the offer.
-    pub(super) offer: usize,
+    pub(crate) offer: usize,
     /// The cost of the next best, above which this one should withdraw.
-    pub(super) rival: f64,
+    pub(crate) rival: f64,
 }
 
 /// The cheapest offer that fits. One that does not fit is still a rival: a form that is slower than
 /// the dense solver would be is no use at an order where that can't even be stored.
-pub(super) fn next(offers: &[Offer]) -> Option<Step> {
+pub(crate) fn next(offers: &[Offer]) -> Option<Step> {
     let by_cost = |&i: &usize, &j: &usize| offers[i].cost.total_cmp(&offers[j].cost);
     let offer = (0..offers.len()).filter(|&i| offers[i].fits).min_by(by_cost)?;
     let is_rival = |&i: &usize| i != offer && offers[i].cost >= offers[offer].cost;
@@ -36,7 +36,7 @@ pub(super) fn next(offers: &[Offer]) -> Option<Step> {
 
 impl Step {
     /// The evaluations for each value that a form of this `cost` gets.
-    pub(super) fn patience(self, cost: f64) -> usize {
+    pub(crate) fn patience(self, cost: f64) -> usize {
         ((EVALUATIONS * (SHARE * self.rival / cost).max(LEAST)) as usize).min(PATIENCE)
     }
 }

@@ -11,7 +11,7 @@ use crate::structure::Structure;
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(super) enum Route {
+pub(crate) enum Route {
     /// With the structure and the rank.
     Structured(Structure, usize),
     /// With no obstacle if the caller asked for it.
@@ -22,7 +22,7 @@ pub(super) enum Route {
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(super) enum Name {
+pub(crate) enum Name {
     Polynomial,
     MatrixPolynomial,
     Cover,
@@ -30,6 +30,7 @@ pub(super) enum Name {
     Band,
     Hessenberg,
     Dense,
+    Modes,
 }
 
 impl Name {
@@ -42,39 +43,45 @@ impl Name {
             Self::Band => "band",
             Self::Hessenberg => "hessenberg",
             Self::Dense => "dense",
+            Self::Modes => "modes",
         }
     }
 }
 
 /// The attempts on one block, and what the last of them says of the matrix.
 #[derive(Clone)]
-pub(super) struct History {
+pub(crate) struct History {
     attempts: Vec<(Name, Option<Obstacle>)>,
-    pub(super) route: Route,
+    pub(crate) route: Route,
 }
 
 impl History {
     /// As it stays where every block is one entry.
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { attempts: Vec::new(), route: Route::Dense(Some(Obstacle::Small)) }
     }
 
-    pub(super) fn add(&mut self, name: Name, obstacle: Obstacle) {
+    pub(crate) fn add(&mut self, name: Name, obstacle: Obstacle) {
         self.attempts.push((name, Some(obstacle)));
     }
 
-    pub(super) fn ending(mut self, name: Name, route: Route) -> Self {
+    pub(crate) fn ending(mut self, name: Name, route: Route) -> Self {
         self.attempts.push((name, None));
         Self { route, ..self }
     }
 
-    /// What ended the last attempt. Only a small matrix has none.
-    pub(super) fn obstacle(&self) -> Obstacle {
-        self.attempts.last().and_then(|attempt| attempt.1).unwrap_or(Obstacle::Small)
+    /// What ended the last attempt, if there was one.
+    pub(crate) fn last_obstacle(&self) -> Option<Obstacle> {
+        self.attempts.last().and_then(|attempt| attempt.1)
+    }
+
+    /// Only a small matrix has no attempt before the dense solver.
+    pub(crate) fn obstacle(&self) -> Obstacle {
+        self.last_obstacle().unwrap_or(Obstacle::Small)
     }
 }
 
-/// All eigenvalues of a matrix, each with an estimate of its error.
+/// All eigenvalues of a matrix, or the finite ones of a matrix polynomial, each with an estimate of its error.
 ///
 /// A reducible matrix is solved block by block, and the largest block's solver is reported.
 #[derive(Clone, Debug)]
@@ -85,15 +92,21 @@ pub struct Eigenvalues {
     route: Route,
     #[cfg_attr(feature = "serde", serde(default))]
     attempts: Vec<(Name, Option<Obstacle>)>,
+    #[cfg_attr(feature = "serde", serde(default))]
+    infinite: usize,
 }
 
 impl Eigenvalues {
-    pub(super) fn new(estimates: Vec<Approximation>, History { attempts, route }: History) -> Self {
+    pub(crate) fn new(estimates: Vec<Approximation>, History { attempts, route }: History) -> Self {
         let (values, errors) = sorted(estimates);
-        Self { values, errors, route, attempts }
+        Self { values, errors, route, attempts, infinite: 0 }
     }
 
-    /// The n eigenvalues, by ascending real and then imaginary part. Those of a real matrix are real
+    pub(crate) fn with_infinite(self, infinite: usize) -> Self {
+        Self { infinite, ..self }
+    }
+
+    /// The eigenvalues, by ascending real and then imaginary part. Those of a real matrix are real
     /// or come in exact conjugate pairs.
     pub fn values(&self) -> &[Complex64] {
         &self.values
@@ -105,6 +118,11 @@ impl Eigenvalues {
     /// a disc that holds as many eigenvalues as values.
     pub fn errors(&self) -> &[f64] {
         &self.errors
+    }
+
+    /// How many eigenvalues of a pencil or a matrix polynomial are infinite. They are not among the values.
+    pub fn infinite(&self) -> usize {
+        self.infinite
     }
 
     /// The values and their errors, with no copy.
@@ -123,7 +141,8 @@ impl Eigenvalues {
     /// The forms that were tried, in order, each with its name and what ended it. The last gave the
     /// values, and has no obstacle. A triangular matrix needs none.
     ///
-    /// The names are `polynomial`, `matrix-polynomial`, `cover`, `split`, `band`, `hessenberg` and `dense`.
+    /// The names are `polynomial`, `matrix-polynomial`, `cover`, `split`, `band`, `hessenberg`, `modes` and
+    /// `dense`.
     pub fn attempts(&self) -> impl Iterator<Item = (&'static str, Option<Obstacle>)> {
         self.attempts.iter().map(|&(name, obstacle)| (name.text(), obstacle))
     }
@@ -138,7 +157,7 @@ impl Eigenvalues {
         }
     }
 
-    /// Why the dense solver ran, unless you asked for it.
+    /// Why the dense solver ran, unless you asked for it, or it was the first choice for a matrix polynomial.
     pub fn obstacle(&self) -> Option<Obstacle> {
         if let Route::Dense(obstacle) = self.route { obstacle } else { None }
     }
@@ -148,11 +167,11 @@ impl fmt::Display for Eigenvalues {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (n, worst) = (self.values.len(), self.errors.iter().copied().fold(0.0, f64::max));
         let plural = if n == 1 { "" } else { "s" };
-        write!(
-            f,
-            "{n} eigenvalue{plural} with estimated errors up to {worst:.1e}, by the {} solver",
-            self.solver()
-        )?;
+        write!(f, "{n} eigenvalue{plural} with estimated errors up to {worst:.1e}")?;
+        if self.infinite > 0 {
+            write!(f, ", and {} infinite", self.infinite)?;
+        }
+        write!(f, ", by the {} solver", self.solver())?;
         match self.route {
             Route::Structured(structure, rank) => write!(f, " ({structure} plus rank {rank})"),
             Route::Dense(Some(obstacle)) => write!(f, " ({obstacle})"),

@@ -6,6 +6,7 @@ use num_complex::Complex64 as C64;
 use super::transform::Transform;
 use super::{Eigenproblem, Wanted, dense, krylov_schur};
 use crate::error::{Eigenpairs, Error, Incomplete, Result, Shortfall, StopReason};
+use crate::kernel::eigen::standardize;
 use crate::kernel::memory::{self, bytes};
 use crate::kernel::{small, tall};
 use crate::operator::Direction;
@@ -216,15 +217,6 @@ fn try_shifts<W: Scalar<Wide = W>>(request: &Request, run: &mut Run<'_, W>) -> R
     unreachable!("the last attempt returns")
 }
 
-/// Scales a vector to length 1, with its largest entry on the positive real axis.
-fn normalize(x: &mut [C64]) {
-    let length = tall::inner(&[x], &[x])[(0, 0)].re.sqrt();
-    let largest =
-        x.iter().fold(C64::ZERO, |most, &x| if x.norm_sqr() > most.norm_sqr() { x } else { most });
-    let scale = largest.conj() / (largest.norm() * length);
-    x.iter_mut().for_each(|x| *x *= scale);
-}
-
 /// Normalizes each vector, and computes its residual.
 fn judge<W: Scalar<Wide = W>>(
     request: &Request,
@@ -241,7 +233,7 @@ fn judge<W: Scalar<Wide = W>>(
     for ((x, &value), theta) in
         tall::columns_mut(&mut vectors).into_iter().zip(&values).zip(&thetas)
     {
-        normalize(x);
+        standardize(x);
         problem.a.apply(Direction::Forward, &[x], &mut [&mut ax])?;
         let mx = match &problem.mass {
             Some(mass) => mass.apply(Direction::Forward, &[x], &mut [&mut mx]).map(|()| &mx[..])?,

@@ -81,6 +81,12 @@ pub enum Error {
         /// `(‖A‖₁ + |p|) ‖(A − pI)⁻¹‖₁`, which may be infinite.
         condition: f64,
     },
+    /// A pencil or a matrix polynomial is singular for every z, to working precision.
+    #[error(
+        "the matrix is singular for every z, so it has no eigenvalues to find; \
+         is an equation or an unknown missing from all coefficients?"
+    )]
+    SingularEverywhere,
     /// An option or an argument makes no sense.
     #[error("invalid {name}: {reason}")]
     #[non_exhaustive]

@@ -8,12 +8,17 @@
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place_with_conj as solve_lower,
+    solve_upper_triangular_in_place_with_conj as solve_upper,
+};
 use faer::linalg::{evd, svd};
-use faer::{Accum, Auto, c64};
+use faer::{Accum, Auto, Conj, c64};
 use nalgebra::DMatrix;
 
 use super::packing::parallelism;
-use super::small::{Decomposition, norm, plain_product};
+use super::small::{self, Decomposition, norm, plain_product};
 use super::view::{view, view_mut};
 use super::{memory, random, tall};
 use crate::error::{Error, Result, StopReason};
@@ -122,6 +127,27 @@ macro_rules! field {
                     let values = (0..n).rev().map(|i| values[i].parts().0).collect();
                     Ok(Some(Decomposition { values, left: right.clone(), right }))
                 })
+            }
+
+            /// By `M = LL*` and the eigenvectors of `L⁻¹KL⁻*`.
+            #[inline(never)]
+            pub(crate) fn definite(
+                mut k: DMatrix<$W>,
+                mut m: DMatrix<$W>,
+            ) -> Result<Option<(Vec<f64>, DMatrix<$W>)>> {
+                let (n, par) = (m.nrows(), parallelism(m.nrows())?);
+                let (exact, params) = (Default::default(), Default::default());
+                let mut buffer = scratch(cholesky_in_place_scratch::<$W>(n, par, params))?;
+                let stack = MemStack::new(&mut buffer);
+                if cholesky_in_place(view_mut(&mut m), exact, par, stack, params).is_err() {
+                    return Ok(None);
+                }
+                let (l, mut reduced) = (view(&m), view_mut(&mut k));
+                solve_lower(l, Conj::No, reduced.as_mut(), par);
+                solve_lower(l, Conj::Yes, reduced.transpose_mut(), par);
+                let Decomposition { values, mut right, .. } = small::hermitian(k, true)?;
+                solve_upper(l.transpose(), Conj::Yes, view_mut(&mut right), par);
+                Ok(Some((values, right)))
             }
 
             #[inline(never)]

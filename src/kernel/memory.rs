@@ -178,6 +178,10 @@ impl Budget {
 }
 
 impl Claim {
+    pub(crate) fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     pub(crate) fn budget(&self) -> &Budget {
         &self.budget
     }

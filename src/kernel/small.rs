@@ -28,6 +28,29 @@ pub(crate) fn hermitian<W: Scalar>(matrix: DMatrix<W>, vectors: bool) -> Result<
     scaled(matrix, vectors, real::hermitian, complex::hermitian)
 }
 
+/// The same for `Kx = λMx`, with `right* M right = I` and no `left`. `None` unless M is positive definite.
+///
+/// The entries must be far from overflow and underflow.
+pub(crate) fn definite<W: Scalar>(
+    k: DMatrix<W>,
+    m: DMatrix<W>,
+) -> Result<Option<Decomposition<W>>> {
+    fn found<W: Scalar, F: Scalar>(
+        found: Option<(Vec<f64>, DMatrix<F>)>,
+    ) -> Option<Decomposition<W>> {
+        super::registers::clear_upper_halves();
+        found.map(|(values, right)| Decomposition {
+            values,
+            left: DMatrix::zeros(0, 0),
+            right: recast(right),
+        })
+    }
+    match W::IS_COMPLEX {
+        true => complex::definite(recast(k), recast(m)).map(found),
+        false => real::definite(recast(k), recast(m)).map(found),
+    }
+}
+
 /// The eigenvalues of `K/i` for a skew-Hermitian K. If K is complex, `right` holds the eigenvectors
 /// and `left = i · right`. If it is real, each pair `±λ` has real vectors with `Kv = λu`, `Ku = −λv`.
 pub(crate) fn skew_hermitian<W: Scalar>(

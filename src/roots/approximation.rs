@@ -1,5 +1,7 @@
 //! A root with its error.
 
+use std::cmp::Ordering;
+
 use num_complex::Complex64 as C64;
 
 #[derive(Clone, Copy, Debug)]
@@ -43,13 +45,16 @@ pub(crate) fn modulus(z: C64) -> f64 {
     if squared.is_normal() { squared.sqrt() } else { z.norm() }
 }
 
-/// The values by ascending real and then imaginary part, and their errors.
+/// By real and then imaginary part. Adding zero makes the two zeros equal.
+pub(crate) fn ascending(a: C64, b: C64) -> Ordering {
+    let (a, b) = (a + C64::ZERO, b + C64::ZERO);
+    a.re.total_cmp(&b.re).then(a.im.total_cmp(&b.im))
+}
+
+/// The values in ascending order, and their errors.
 pub(crate) fn sorted(mut roots: Vec<Approximation>) -> (Vec<C64>, Vec<f64>) {
-    // Adding zero makes the two zeros equal.
     roots.iter_mut().for_each(|root| root.value += C64::ZERO);
-    roots.sort_unstable_by(|a, b| {
-        a.value.re.total_cmp(&b.value.re).then(a.value.im.total_cmp(&b.value.im))
-    });
+    roots.sort_unstable_by(|a, b| ascending(a.value, b.value));
     roots.iter().map(|root| (root.value, root.error)).unzip()
 }
 

@@ -36,6 +36,17 @@ pub struct Source {
     pub gallery: Option<Spec>,
 }
 
+/// The second matrix of a pencil.
+#[derive(Args)]
+pub struct Mass {
+    /// The matrix M of Ax = lambda Mx, which may be singular
+    #[arg(long, value_name = "FILE")]
+    pub mass: Option<PathBuf>,
+    /// The matrix to take from the file of --mass
+    #[arg(long, value_name = "NAME", requires = "mass")]
+    pub mass_variable: Option<String>,
+}
+
 /// The method, the tolerance and the limits of a search.
 #[derive(Args)]
 pub struct Search {

@@ -11,11 +11,17 @@ impl Failure {
     pub fn input(message: String) -> Self {
         Self { status: 1, message }
     }
+
+    pub fn usage(message: impl Into<String>) -> Self {
+        Self { status: 2, message: message.into() }
+    }
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let (status, advice) = match &error {
+            // Coefficients are input here, and no argument.
+            Error::InvalidArgument { name: "coefficients", .. } => (1, ""),
             Error::InvalidArgument { .. } => (2, ""),
             Error::NoEigensolver { dense_bytes: Some(_), .. } => (3, ""),
             Error::Stopped(stopped) => match stopped.reason {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use plusrank::files::{Matrix, ReadError, ReadErrorKind, Reader};
 
-use crate::arguments::{Resources, Source};
+use crate::arguments::{Mass, Resources, Source};
 use crate::failure::Failure;
 use crate::progress::Bar;
 use crate::{output, stop};
@@ -37,6 +37,18 @@ pub fn load(source: &Source, resources: &Resources, json: bool) -> Result<Matrix
         output::print(stop::to_json(None, 0.0))?;
     }
     loaded
+}
+
+/// Reads the mass matrix, if there is one.
+pub fn mass(
+    Mass { mass, mass_variable }: &Mass,
+    resources: &Resources,
+) -> Result<Option<Matrix>, Failure> {
+    let matrix = mass.as_deref().map(|path| read(Some(path), mass_variable.as_deref(), resources));
+    matrix.transpose().map_err(|failure| Failure {
+        message: failure.message.replace("--variable", "--mass-variable"),
+        ..failure
+    })
 }
 
 /// Reads a file, or standard input for `-` or no path.

@@ -9,6 +9,7 @@ mod plot;
 mod progress;
 mod signals;
 mod spec;
+mod spectrum;
 mod stop;
 mod values;
 mod words;

@@ -4,9 +4,9 @@ mod band;
 pub(super) mod dense;
 mod hessenberg;
 mod hyman;
-pub(super) mod low_rank;
-pub(super) mod polynomial;
-mod pseudospectrum;
+pub(crate) mod low_rank;
+pub(crate) mod polynomial;
+pub(crate) mod pseudospectrum;
 
 use num_complex::Complex64 as C64;
 
@@ -137,7 +137,9 @@ impl Form {
         let n = a.order();
         match self {
             Self::Polynomial(_) => cost::polynomial(n).min(cost::dense(n, true) / 2.0),
-            Self::MatrixPolynomial(p) => cost::matrix_polynomial(n, p.size(), p.vectors()),
+            Self::MatrixPolynomial(p) => {
+                cost::matrix_polynomial(n, p.determinant.size(), p.determinant.vectors())
+            }
             Self::Cover(cover) => cost::low_rank(n, cover.rank()),
             // A split may cost more to find than a cover of the same rank to use.
             Self::Split(factors) => cost::low_rank(n, factors.as_ref().map_or(3, Factors::rank)),

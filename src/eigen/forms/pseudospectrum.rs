@@ -20,7 +20,7 @@ const LEAST_RADIUS: f64 = 4.0;
 pub(crate) type Clearances<'a> = dyn Fn(&[C64]) -> Vec<f64> + Sync + 'a;
 
 /// Entries of modulus 1 with no pattern, so that a solve with them shows the norm of the inverse.
-pub(super) fn right_side(n: usize) -> Vec<C64> {
+pub(crate) fn right_side(n: usize) -> Vec<C64> {
     let mut turns = vec![0.0f64; n];
     random::fill(&mut [&mut turns], 0, 0, 0, 1.0);
     turns.into_iter().map(|turn| C64::cis(TAU * 100.0 * turn)).collect()

@@ -5,14 +5,14 @@
 //! keeps their residuals small, which it does for a normal matrix.
 
 mod resolvent;
-mod subspace;
+pub(crate) mod subspace;
 
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
 use super::matrix::Matrix;
 use crate::error::{Error, Result};
-use crate::kernel::eigen::threads;
+use crate::kernel::eigen::{standardize, threads};
 use crate::kernel::memory::bytes;
 use crate::kernel::{memory, packing, random, small, tall};
 use crate::roots::approximation::{modulus, sort_key};
@@ -35,8 +35,8 @@ const BATCH: usize = 16;
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Eigenvectors {
-    vectors: DMatrix<C64>,
-    residuals: Vec<f64>,
+    pub(crate) vectors: DMatrix<C64>,
+    pub(crate) residuals: Vec<f64>,
 }
 
 impl Eigenvectors {
@@ -47,6 +47,8 @@ impl Eigenvectors {
     }
 
     /// `‖Ax − λx‖₂` for each value λ and its vector x, computed from the entries of A.
+    ///
+    /// For a matrix polynomial it is the backward error, `‖P(λ)x‖₂/Σ|λ|ⁱ‖Aᵢ‖₂`.
     pub fn residuals(&self) -> &[f64] {
         &self.residuals
     }
@@ -97,10 +99,7 @@ pub(super) fn find(a: &Matrix, values: &[C64], run: &mut Run<'_, C64>) -> Result
     let residuals = packing::map(
         tall::columns_mut(&mut vectors).into_iter().zip(values).collect(),
         |(x, &z)| {
-            let by_size = |x: &&C64, y: &&C64| x.norm_sqr().total_cmp(&y.norm_sqr());
-            let largest = x.iter().rev().max_by(by_size).copied().unwrap_or_default();
-            let scale = largest.conj() / (largest.norm() * small::norm(&*x));
-            x.iter_mut().for_each(|entry| *entry *= scale);
+            standardize(x);
             small::norm(&a.residual(z, x))
         },
     );

@@ -7,13 +7,13 @@ use crate::error::Result;
 use crate::kernel::eigen::{add_multiple, inner};
 use crate::kernel::small;
 
-pub(super) fn divided(x: &[C64], length: f64) -> Vec<C64> {
+pub(crate) fn divided(x: &[C64], length: f64) -> Vec<C64> {
     let inverse = length.max(f64::MIN_POSITIVE).recip();
     x.iter().map(|entry| entry * inverse).collect()
 }
 
 /// The unit vector that Gram–Schmidt, twice, leaves of x. If the second pass shrinks it much, x was dependent.
-pub(super) fn project_out(x: Vec<C64>, basis: &[&[C64]]) -> Option<Vec<C64>> {
+pub(crate) fn project_out(x: Vec<C64>, basis: &[&[C64]]) -> Option<Vec<C64>> {
     let mut x = divided(&x, small::norm(&x));
     let mut pass = || {
         for earlier in basis {
@@ -28,7 +28,7 @@ pub(super) fn project_out(x: Vec<C64>, basis: &[&[C64]]) -> Option<Vec<C64>> {
 }
 
 /// A basis of what the `columns` add to the `earlier` vectors.
-pub(super) fn orthonormal(columns: Vec<Vec<C64>>, earlier: &[&[C64]]) -> Vec<Vec<C64>> {
+pub(crate) fn orthonormal(columns: Vec<Vec<C64>>, earlier: &[&[C64]]) -> Vec<Vec<C64>> {
     let mut basis: Vec<Vec<C64>> = Vec::new();
     for column in columns {
         let known: Vec<&[C64]> =
@@ -39,7 +39,7 @@ pub(super) fn orthonormal(columns: Vec<Vec<C64>>, earlier: &[&[C64]]) -> Vec<Vec
 }
 
 /// The unit vector in the span of an orthonormal `basis` whose `image` is shortest.
-pub(super) fn least_residual(
+pub(crate) fn least_residual(
     basis: &[Vec<C64>],
     image: &dyn Fn(&[C64]) -> Vec<C64>,
 ) -> Result<Option<Vec<C64>>> {

@@ -51,3 +51,12 @@ pub(crate) fn normalize(x: &mut [C64]) -> f64 {
     x.iter_mut().for_each(|entry| *entry *= inverse);
     length
 }
+
+/// Gives an eigenvector the length 1, and turns its largest entry to the positive real axis.
+pub(crate) fn standardize(x: &mut [C64]) {
+    let length = super::tall::inner(&[x], &[x])[(0, 0)].re.sqrt();
+    let larger = |most: C64, &x: &C64| if x.norm_sqr() > most.norm_sqr() { x } else { most };
+    let largest = x.iter().fold(C64::ZERO, larger);
+    let scale = largest.conj() / (largest.norm() * length);
+    x.iter_mut().for_each(|x| *x *= scale);
+}

@@ -13,7 +13,7 @@ use plusrank::{
 };
 use serde_json::{Value, json};
 
-use crate::arguments::{self, Output, Resources, Source};
+use crate::arguments::{self, Mass, Output, Resources, Source};
 use crate::failure::Failure;
 use crate::input::{self, with_matrix};
 use crate::output::{self, Files};
@@ -39,12 +39,8 @@ pub struct Arguments {
     /// Those at this end of the spectrum
     #[arg(long, value_enum, default_value_t = End::Largest)]
     which: End,
-    /// The matrix M of Ax = lambda Mx, which may be singular
-    #[arg(long, value_name = "FILE")]
-    mass: Option<PathBuf>,
-    /// The matrix to take from the file of --mass
-    #[arg(long, value_name = "NAME", requires = "mass")]
-    mass_variable: Option<String>,
+    #[command(flatten)]
+    mass: Mass,
     /// The largest residual, as a fraction of ||A|| + |lambda| ||M|| [default: 1e-12]
     #[arg(long, value_name = "X", value_parser = arguments::tolerance, allow_hyphen_values = true)]
     tol: Option<f64>,
@@ -81,14 +77,10 @@ fn target(text: &str) -> Result<Complex64, &'static str> {
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let Arguments { ref source, ref resources, count, json, .. } = arguments;
     resources.start_threads()?;
-    let inputs = source.input.iter().chain(&arguments.mass).map(PathBuf::as_path);
+    let inputs = source.input.iter().chain(&arguments.mass.mass).map(PathBuf::as_path);
     output::check(inputs, &Output { out: arguments.out.clone(), plot: None, json }, &FILES)?;
     let a = input::load(source, resources, json)?;
-    let read = |path| input::read(Some(path), arguments.mass_variable.as_deref(), resources);
-    let mass = arguments.mass.as_deref().map(read).transpose().map_err(|failure| Failure {
-        message: failure.message.replace("--variable", "--mass-variable"),
-        ..failure
-    })?;
+    let mass = input::mass(&arguments.mass, resources)?;
 
     let options = arguments
         .tol

@@ -4,6 +4,7 @@ mod eigenvalues;
 mod eigs;
 mod gallery;
 mod nearest;
+mod polyeig;
 mod roots;
 mod split;
 mod survey;
@@ -25,6 +26,7 @@ pub enum Command {
     Nearest(nearest::Arguments),
     Eigenvalues(eigenvalues::Arguments),
     Eigs(eigs::Arguments),
+    Polyeig(polyeig::Arguments),
     Roots(roots::Arguments),
     Gallery(gallery::Arguments),
 }
@@ -37,6 +39,7 @@ impl Command {
             Self::Nearest(arguments) => nearest::run(arguments),
             Self::Eigenvalues(arguments) => eigenvalues::run(arguments),
             Self::Eigs(arguments) => eigs::run(arguments),
+            Self::Polyeig(arguments) => polyeig::run(arguments),
             Self::Roots(arguments) => roots::run(arguments),
             Self::Gallery(arguments) => gallery::run(arguments),
         }

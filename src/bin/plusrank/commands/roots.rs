@@ -85,8 +85,6 @@ fn solve(coefficients: &[Complex64], arguments: &Arguments) -> Result<(Roots, f6
     drop(bar);
     match outcome {
         Ok(found) => Ok((found, seconds)),
-        // The coefficients are input here, and no argument.
-        Err(error @ Error::InvalidArgument { .. }) => Err(Failure::input(error.to_string())),
         Err(error) => {
             if let (Error::Stopped(stopped), true) = (&error, arguments.output.json) {
                 output::print(stop::to_json(Some((stopped, degree)), seconds))?;

@@ -84,9 +84,7 @@ impl Cover {
         }
         let poles: Vec<C64> = order.into_iter().map(|entry| entry.1).collect();
         let is_planar = poles.iter().any(|pole| pole.im != poles[0].im);
-        secular::eigenvalues(
-            DiagonalPlusLowRank { poles, rank: k, rows, error: 0.0, is_planar },
-            attempt,
-        )
+        let problem = DiagonalPlusLowRank { poles, rank: k, rows, error: 0.0, is_planar };
+        attempt.watch(|watch| secular::eigenvalues(problem, watch))
     }
 }

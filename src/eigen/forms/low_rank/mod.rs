@@ -4,8 +4,8 @@ pub(in crate::eigen) mod cover;
 mod deflation;
 mod determinant;
 pub(in crate::eigen) mod factors;
-pub(in crate::eigen) mod normal;
-mod secular;
+pub(crate) mod normal;
+pub(crate) mod secular;
 mod taming;
 
 use num_complex::Complex64 as C64;
@@ -56,7 +56,7 @@ pub(super) fn from_split(
     };
     drop(claim);
     let attempt = Attempt { problem, run, patience: step.patience(cost::low_rank(n, k)) };
-    let values = secular::eigenvalues(diagonalized, attempt)?;
+    let values = attempt.watch(|watch| secular::eigenvalues(diagonalized, watch))?;
     Ok(Outcome::Values(values.into_iter().map(|value| taming.undo(value)).collect(), route))
 }
 

@@ -7,28 +7,26 @@ use num_complex::Complex64 as C64;
 use super::deflation::deflate;
 use super::determinant::Determinant;
 use crate::eigen::forms::low_rank::normal::DiagonalPlusLowRank;
-use crate::eigen::problem::Attempt;
 use crate::error::Result;
 use crate::kernel::eigen::tree::{Poles, Tree};
 use crate::kernel::{memory, small};
-use crate::roots::Approximation;
-use crate::roots::PER_ROOT;
 use crate::roots::approximation::{modulus, nearest, sort_key};
 use crate::roots::polygon::GOLDEN;
+use crate::roots::{self, Approximation, PER_ROOT, Watch};
 
 const EPSILON: f64 = f64::EPSILON;
 /// A pole is guarded within this fraction of the poles' spacing.
 const GUARD: f64 = 1.0 / 16.0;
 
 /// The memory at this order and rank.
-pub(super) fn bytes(n: usize, k: usize) -> usize {
+pub(crate) fn bytes(n: usize, k: usize) -> usize {
     memory::bytes::<C64>(n, 8 * k).saturating_add(Tree::bytes(n, k)).saturating_add(n * PER_ROOT)
 }
 
 /// All eigenvalues. Some may not have converged.
-pub(super) fn eigenvalues(
+pub(crate) fn eigenvalues(
     mut problem: DiagonalPlusLowRank,
-    attempt: Attempt<'_, '_>,
+    watch: Watch<'_>,
 ) -> Result<Vec<Approximation>> {
     let mut weights = normalize_columns(&mut problem);
     let norm = problem.poles.iter().map(|pole| pole.l1_norm()).fold(0.0, f64::max);
@@ -46,7 +44,7 @@ pub(super) fn eigenvalues(
         let mut determinant =
             Determinant { tree: Tree::new(&poles, EPSILON), inverse_weights, pole_error };
         drop(poles);
-        attempt.iterate(&mut determinant, &mut roots)?;
+        roots::find(&mut determinant, &mut roots, watch)?;
     }
     roots.extend(freed.into_iter().map(|value| Approximation {
         value,

@@ -1,6 +1,7 @@
 //! Matrices whose characteristic polynomial stands in their entries.
 
 mod colleague;
+pub(crate) mod determinant;
 pub(in crate::eigen) mod hubs;
 mod matrix;
 

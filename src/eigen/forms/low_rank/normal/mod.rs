@@ -27,15 +27,15 @@ struct Diagonalized {
 }
 
 /// `diag(poles) + U V*`, which is unitarily similar to A.
-pub(super) struct DiagonalPlusLowRank {
+pub(crate) struct DiagonalPlusLowRank {
     /// In their order along a line or around a circle, or by their sort keys if they fill a plane.
-    pub(super) poles: Vec<C64>,
-    pub(super) is_planar: bool,
-    pub(super) rank: usize,
+    pub(crate) poles: Vec<C64>,
+    pub(crate) is_planar: bool,
+    pub(crate) rank: usize,
     /// `[U V]` by rows.
-    pub(super) rows: Vec<C64>,
+    pub(crate) rows: Vec<C64>,
     /// An estimate of the 2-norm of the error in the diagonal part.
-    pub(super) error: f64,
+    pub(crate) error: f64,
 }
 
 /// Diagonalizes the structured part of a split with these factors, `[G B]`.
