@@ -26,6 +26,8 @@ const MOST_STEPS: usize = 16;
 #[derive(Clone, Default)]
 pub(super) struct Pair {
     pub(super) z: C64,
+    /// Whether it stands for its conjugate too.
+    pub(super) is_paired: bool,
     /// Unit vectors, in the balanced units.
     pub(super) right: Vec<C64>,
     left: Vec<C64>,
@@ -57,9 +59,7 @@ impl Pair {
     pub(super) fn at(p: &Polynomial, inverse: &dyn Inverse, points: &[C64]) -> Vec<Self> {
         let [right, left] = inverse.null_vectors(points, p.order());
         let vectors = tall::columns(&right).into_iter().zip(tall::columns(&left));
-        let pair = |(&z, (x, y)): (&C64, (&[C64], &[C64]))| Self {
-            z,
-            right: x.to_vec(),
+        let pair = |(&z, (x, y)): (&C64, (&[C64], &[C64]))| Self { z, is_paired: p.is_paired(z), right: x.to_vec(),
             left: y.to_vec(),
             ..Self::default()
         };
@@ -75,6 +75,18 @@ impl Pair {
     /// The powers of z round too, so the allowance grows with the degree.
     pub(super) fn is_accepted(&self, p: &Polynomial) -> bool {
         self.worst() <= ALLOWED + p.degree() as f64 * f64::EPSILON
+    }
+
+    /// Takes 0 for the value if that is within the error, and suits the vector as well.
+    pub(super) fn round_to_zero(&mut self, p: &Polynomial) {
+        if modulus(self.z) <= self.error {
+            let mut trial = [Self { z: C64::ZERO, ..self.clone() }];
+            measure(p, &mut trial);
+            if trial[0].worst() <= self.worst().max(GOAL) {
+                trial[0].error = (self.error + modulus(self.z)).min(f64::MAX);
+                [*self] = trial;
+            }
+        }
     }
 
     pub(super) fn approximation(&self) -> Approximation {

@@ -165,6 +165,15 @@ impl Polynomial {
         self.leading().power
     }
 
+    /// Whether a value is worked on. In a real polynomial one under the axis is left to its conjugate.
+    pub(super) fn is_own(&self, z: C64) -> bool {
+        !self.is_real || z.im >= 0.0
+    }
+
+    pub(super) fn is_paired(&self, z: C64) -> bool {
+        self.is_real && z.im != 0.0
+    }
+
     /// What multiplies each term in P(z) and in its slope.
     ///
     /// Outside the unit circle P is divided by `|z|ᵈ`, so that nothing grows, and the slope is that of

@@ -4,9 +4,8 @@ use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
 use super::forms::{self, Form, Outcome};
-use super::inverse::Inverse;
-use super::judge::{is_own, is_paired, judge};
-use super::pairs::{self, Pair, in_batches};
+use super::judge::{Verdict, judge};
+use super::pairs::Pair;
 use super::polynomial::Polynomial;
 use super::{infinite, vectors};
 use crate::eigen::result::{History, Name, Route};
@@ -93,19 +92,19 @@ fn by_forms(
             _ => Route::Unsplit,
         };
         match form.attempt(p, finite, step, run)? {
-            Some((Outcome::Nearby(nearby, inverse), _claim)) => {
-                let (values, pairs) = judge(p, nearby, &*inverse, finite, run)?;
-                if values.iter().all(Approximation::has_converged) {
+            Some((Outcome::Nearby(nearby, inverse), _claim)) => match judge(p, nearby, &*inverse, finite, run)? {
+                Verdict::Accepted(mut pairs) => {
                     *history = history.clone().ending(name, route);
-                    return if with_vectors {
-                        with(p, &*inverse, pairs, run)
-                    } else {
-                        Ok(without(values))
-                    };
+                    if with_vectors {
+                        vectors::set_apart(p, &*inverse, &mut pairs, run)?;
+                    }
+                    return solutions(p, pairs, with_vectors);
                 }
-                history.add(name, Obstacle::Accuracy);
-                forms.push(Form::Determinant(Some(values)));
-            }
+                Verdict::Rough(values) => {
+                    history.add(name, Obstacle::Accuracy);
+                    forms.push(Form::Determinant(Some(values)));
+                }
+            },
             Some((Outcome::Values(mut values), _claim)) => {
                 if p.is_real {
                     conjugates::pair(&mut values);
@@ -114,10 +113,9 @@ fn by_forms(
                     && values.iter().all(|it| it.has_converged() && it.value.is_finite())
                 {
                     *history = history.clone().ending(name, route);
-                    return if with_vectors {
-                        with(p, p, pairs_at(p, values, run)?, run)
-                    } else {
-                        Ok(without(values))
+                    return match with_vectors {
+                        true => solutions(p, vectors::for_values(p, values, run)?, true),
+                        false => Ok(values.into_iter().map(|value| (value, Vec::new(), 0.0)).collect()),
                     };
                 }
                 history.add(name, Obstacle::NoConvergence);
@@ -132,39 +130,15 @@ fn by_forms(
     })
 }
 
-fn without(values: Vec<Approximation>) -> Vec<Solution> {
-    values.into_iter().map(|value| (value, Vec::new(), 0.0)).collect()
-}
-
-/// The pairs for values that have their errors already.
-fn pairs_at(
-    p: &Polynomial,
-    mut values: Vec<Approximation>,
-    run: &Run<'_, C64>,
-) -> Result<Vec<Pair>> {
-    values.retain(|it| is_own(p, it.value));
-    in_batches(&mut values, run, |values| {
-        let mut pairs = Pair::at(p, p, &values.iter().map(|it| it.value).collect::<Vec<_>>());
-        pairs::refine_vectors(p, p, &mut pairs);
-        pairs.iter_mut().zip(values).for_each(|(pair, value)| pair.error = value.error);
-        pairs
-    })
-}
-
-fn with(
-    p: &Polynomial,
-    inverse: &dyn Inverse,
-    mut pairs: Vec<Pair>,
-    run: &Run<'_, C64>,
-) -> Result<Vec<Solution>> {
-    vectors::set_apart(p, inverse, &mut pairs, run)?;
+/// One for each pair, and one more for its conjugate.
+fn solutions(p: &Polynomial, pairs: Vec<Pair>, with_vectors: bool) -> Result<Vec<Solution>> {
     let mut found = Vec::new();
     for pair in pairs {
-        let (value, x, backward) =
-            (pair.approximation(), vectors::given(p, &pair), pair.backward[1]);
+        let (value, backward) = (pair.approximation(), pair.backward[1]);
+        let x = if with_vectors { vectors::given(p, &pair) } else { Vec::new() };
         if !backward.is_finite() {
             return Err(Error::NoConvergence { what: "inverse iteration" });
-        } else if is_paired(p, pair.z) {
+        } else if pair.is_paired {
             let mirrored = Approximation { value: pair.z.conj(), ..value };
             found.push((mirrored, x.iter().map(C64::conj).collect(), backward));
         }

@@ -11,8 +11,21 @@ use crate::error::Result;
 use crate::kernel::eigen::standardize;
 use crate::kernel::random;
 use crate::operator::Direction;
+use crate::roots::Approximation;
 use crate::roots::approximation::{modulus, sort_key};
 use crate::run::Run;
+
+/// The pairs for values that have their errors, by the polynomial's own inverse.
+pub(super) fn for_values(p: &Polynomial, mut values: Vec<Approximation>, run: &Run<'_, C64>) -> Result<Vec<Pair>> {
+    values.retain(|it| p.is_own(it.value));
+    let mut pairs = in_batches(&mut values, run, |values| {
+        let mut pairs = Pair::at(p, p, &values.iter().map(|it| it.value).collect::<Vec<_>>());
+        pairs::refine_vectors(p, p, &mut pairs);
+        pairs.iter_mut().zip(values).for_each(|(pair, value)| pair.error = value.error);
+        pairs
+    })?;
+    set_apart(p, p, &mut pairs, run).map(|()| pairs)
+}
 
 /// Gives the copies of a value their own vectors, as far as it has them. Each pair's error covers its cluster.
 pub(super) fn set_apart(
