@@ -101,6 +101,7 @@ mod pages {
         Eigs: "../docs/eigs.md",
         Files: "../docs/files.md",
         Gallery: "../docs/gallery.md",
+        Polyeig: "../docs/polyeig.md",
         Roots: "../docs/roots.md",
         Sparse: "../docs/sparse.md",
         Survey: "../docs/survey.md",

@@ -1,13 +1,10 @@
 """The entry points."""
 
-from typing import Any, Literal, Unpack, overload
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, Unpack
 
 from . import _native
 from ._call import call
-from ._options import Options, Solver, Structure, text, whole
+from ._options import Options, Structure, text, whole
 from ._results import Dropped, Location, Mismatch, Nearest, RankBounds, Reading, Split, Survey
 
 

@@ -34,7 +34,9 @@ pub(super) fn inverse_iteration(
         tall::columns_mut(&mut x).into_iter().for_each(|x| _ = normalize(x));
         x
     };
-    let left = step(Direction::Adjoint, step(Direction::Forward, right_sides(order, count)));
+    // From a real start, the vector of a real P(z) is real but for its phase, also at a repeated value.
+    let starts = right_sides(order, count).map(|entry| entry.re.into());
+    let left = step(Direction::Adjoint, step(Direction::Forward, starts));
     [step(Direction::Forward, left.clone()), left]
 }
 

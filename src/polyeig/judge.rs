@@ -72,10 +72,12 @@ pub(super) fn judge(
     numbers.iter().zip(&values).for_each(|(&i, it)| pairs[i].error = pairs[i].error.max(it.error));
     // A step across the axis would part a pair.
     let has_crossed = |i: usize| pairs[i].is_paired && pairs[i].z.im <= 0.0;
-    let is_rough = |i: usize| !pairs[i].is_accepted(p) || pairs[i].error == f64::MAX || has_crossed(i);
+    let is_rough =
+        |i: usize| !pairs[i].is_accepted(p) || pairs[i].error == f64::MAX || has_crossed(i);
     let is_vague = |i: usize| pairs[i].error > first_order[i].max(VAGUE * modulus(pairs[i].z));
     // A wide disc may be the fault of a rough value or a rough inverse, and not of the problem.
-    let is_suspect = (0..pairs.len()).any(|i| is_rough(i) || (is_vague(i) && level(pairs[i].z) > VAGUE));
+    let is_suspect =
+        (0..pairs.len()).any(|i| is_rough(i) || (is_vague(i) && level(pairs[i].z) > VAGUE));
     if !is_suspect {
         pairs.iter_mut().for_each(|pair| pair.round_to_zero(p));
         return Ok(Verdict::Accepted(pairs));

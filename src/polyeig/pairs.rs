@@ -59,7 +59,10 @@ impl Pair {
     pub(super) fn at(p: &Polynomial, inverse: &dyn Inverse, points: &[C64]) -> Vec<Self> {
         let [right, left] = inverse.null_vectors(points, p.order());
         let vectors = tall::columns(&right).into_iter().zip(tall::columns(&left));
-        let pair = |(&z, (x, y)): (&C64, (&[C64], &[C64]))| Self { z, is_paired: p.is_paired(z), right: x.to_vec(),
+        let pair = |(&z, (x, y)): (&C64, (&[C64], &[C64]))| Self {
+            z,
+            is_paired: p.is_paired(z),
+            right: x.to_vec(),
             left: y.to_vec(),
             ..Self::default()
         };

@@ -92,19 +92,21 @@ fn by_forms(
             _ => Route::Unsplit,
         };
         match form.attempt(p, finite, step, run)? {
-            Some((Outcome::Nearby(nearby, inverse), _claim)) => match judge(p, nearby, &*inverse, finite, run)? {
-                Verdict::Accepted(mut pairs) => {
-                    *history = history.clone().ending(name, route);
-                    if with_vectors {
-                        vectors::set_apart(p, &*inverse, &mut pairs, run)?;
+            Some((Outcome::Nearby(nearby, inverse), _claim)) => {
+                match judge(p, nearby, &*inverse, finite, run)? {
+                    Verdict::Accepted(mut pairs) => {
+                        *history = history.clone().ending(name, route);
+                        if with_vectors {
+                            vectors::set_apart(p, &*inverse, &mut pairs, run)?;
+                        }
+                        return solutions(p, pairs, with_vectors);
                     }
-                    return solutions(p, pairs, with_vectors);
+                    Verdict::Rough(values) => {
+                        history.add(name, Obstacle::Accuracy);
+                        forms.push(Form::Determinant(Some(values)));
+                    }
                 }
-                Verdict::Rough(values) => {
-                    history.add(name, Obstacle::Accuracy);
-                    forms.push(Form::Determinant(Some(values)));
-                }
-            },
+            }
             Some((Outcome::Values(mut values), _claim)) => {
                 if p.is_real {
                     conjugates::pair(&mut values);
@@ -115,7 +117,9 @@ fn by_forms(
                     *history = history.clone().ending(name, route);
                     return match with_vectors {
                         true => solutions(p, vectors::for_values(p, values, run)?, true),
-                        false => Ok(values.into_iter().map(|value| (value, Vec::new(), 0.0)).collect()),
+                        false => {
+                            Ok(values.into_iter().map(|value| (value, Vec::new(), 0.0)).collect())
+                        }
                     };
                 }
                 history.add(name, Obstacle::NoConvergence);

@@ -16,7 +16,11 @@ use crate::roots::approximation::{modulus, sort_key};
 use crate::run::Run;
 
 /// The pairs for values that have their errors, by the polynomial's own inverse.
-pub(super) fn for_values(p: &Polynomial, mut values: Vec<Approximation>, run: &Run<'_, C64>) -> Result<Vec<Pair>> {
+pub(super) fn for_values(
+    p: &Polynomial,
+    mut values: Vec<Approximation>,
+    run: &Run<'_, C64>,
+) -> Result<Vec<Pair>> {
     values.retain(|it| p.is_own(it.value));
     let mut pairs = in_batches(&mut values, run, |values| {
         let mut pairs = Pair::at(p, p, &values.iter().map(|it| it.value).collect::<Vec<_>>());
@@ -65,6 +69,7 @@ fn within(p: &Polynomial, inverse: &dyn Inverse, group: &mut [Pair]) {
 fn another(p: &Polynomial, inverse: &dyn Inverse, own: &Pair, earlier: &[&[C64]]) -> Option<Pair> {
     let mut trial = [own.clone()];
     random::fill(&mut [&mut trial[0].right], earlier.len() as u64, 0, 0, 1.0);
+    trial[0].right.iter_mut().for_each(|entry| entry.im = 0.0);
     // From there no null vector is favoured.
     let aside = [own.z + C64::new(0.6, 0.8) * own.error];
     for direction in

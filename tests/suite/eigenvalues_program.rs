@@ -8,10 +8,9 @@ use plusrank::matrix_market::{self, Matrix};
 use serde_json::Value;
 
 /// The exit status, the standard output and the standard error.
-fn run(folder: &Path, arguments: &str) -> (i32, String, String) {
+pub fn run(folder: &Path, arguments: &str) -> (i32, String, String) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_plusrank"));
-    let output =
-        command.current_dir(folder).arg("eigenvalues").args(arguments.split(' ')).output().unwrap();
+    let output = command.current_dir(folder).args(arguments.split(' ')).output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
     (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
 }
@@ -27,7 +26,7 @@ fn the_files_hold_the_roots_and_the_plot_shows_them() {
     for (solver, rank) in [("structured", Some(1)), ("dense", None)] {
         let (status, out, _) = run(
             folder.path(),
-            &format!("a.mtx --solver {solver} --vectors --out o --plot s.svg --json"),
+            &format!("eigenvalues a.mtx --solver {solver} --vectors --out o --plot s.svg --json"),
         );
         let said: Value = serde_json::from_str(&out).unwrap();
         assert_eq!((status, &said["n"], &said["solver"]), (0, &100.into(), &solver.into()));
@@ -57,7 +56,7 @@ fn the_files_hold_the_roots_and_the_plot_shows_them() {
 #[test]
 fn the_text_names_the_solver_and_a_refusal_says_why() {
     let folder = tempfile::tempdir().unwrap();
-    let (status, out, _) = run(folder.path(), "--gallery colleague:m=2,d=100");
+    let (status, out, _) = run(folder.path(), "eigenvalues --gallery colleague:m=2,d=100");
     assert!(
         status == 0 && out.starts_with("200 eigenvalues") && out.contains("hermitian plus rank 4"),
         "{out}"
@@ -66,7 +65,7 @@ fn the_text_names_the_solver_and_a_refusal_says_why() {
     let entries: String = (1..=3000).map(entry).collect();
     let text = format!("%%MatrixMarket matrix coordinate real general\n3000 3000 6000\n{entries}");
     fs::write(folder.path().join("a.mtx"), text).unwrap();
-    let (status, out, error) = run(folder.path(), "a.mtx --max-memory 128 --out o");
+    let (status, out, error) = run(folder.path(), "eigenvalues a.mtx --max-memory 128 --out o");
     assert!(status == 3 && out.is_empty() && error.contains("no split has a rank"), "{error}");
     assert!(!folder.path().join("o").exists());
 }

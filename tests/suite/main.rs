@@ -45,6 +45,7 @@ mod operators;
 mod output;
 #[cfg(feature = "cli")]
 mod plot;
+mod polyeig;
 #[cfg(feature = "cli")]
 mod program;
 mod released;

@@ -24,7 +24,8 @@ impl Determinant {
         columns.iter_mut().for_each(|column| column.measure(k));
         let mut determinant = Self { columns, least: 0.0 };
         let radii = determinant.starts().into_iter().map(|it| modulus(it.value));
-        determinant.least = radii.fold(f64::MAX, f64::min) * f64::EPSILON.powi(2);
+        // Elimination raises a pivot to ε², so no step is much shorter.
+        determinant.least = radii.fold(f64::MAX, f64::min) * f64::EPSILON.powf(1.5);
         determinant
     }
 
