@@ -5,7 +5,7 @@ use plusrank::{Error, LinearOperator, Scalar, from_fn, split, verify};
 
 use crate::truth::*;
 
-for_all_scalars!(a_boundary_term_is_found_through_closures);
+for_all_scalars!(a_boundary_term_is_found_through_closures, large_lines_start_the_unitary_search);
 
 const N: usize = 3000;
 
@@ -71,4 +71,56 @@ fn rows_that_only_look_dead_are_not_dropped() {
     }
     let entries = [(5, 9, 1.0), (120, 150, 1e-10)];
     assert_eq!(split(&chain::<f64>(&entries), H, &krylov()).unwrap().rank(), 2);
+}
+
+/// Each replaced line of a permutation gives one singular value above 1 and one under it, and each
+/// scaled entry one of its own, which the unit vectors of the large lines do not reach.
+fn large_lines_start_the_unitary_search<T: Scalar>() {
+    let (n, mut draw) = (1100, Draw::new::<T>(3));
+    for (lines, scaled) in [(1, 0), (3, 0), (2, 5)] {
+        let mut a = densify(&sparse::<T>(n, cyclic_shift(n)));
+        for k in 0..lines {
+            // Heavy tails, and lines of different sizes.
+            let line = draw.gaussian(1, n).map(|z| z * z.norm() * 50.0 * (1 + k) as f64);
+            a.set_row(7 * k, &narrow::<T>(&line).row(0));
+        }
+        (0..scaled).for_each(|k| a.row_mut(100 + k).iter_mut().for_each(|x| *x = x.times(0.5)));
+        let expected = (lines, lines + scaled);
+        for a in [a.adjoint(), a] {
+            let found = split(&a, U, &krylov()).unwrap();
+            assert_eq!((found.k_plus(), found.k_minus()), expected);
+            // The 2-norm of S*S − I is twice the defect, which may reach the largest residual that is dropped.
+            let [g, b] = [found.g(), found.b()].map(|factor| widen(&factor.to_dense().unwrap()));
+            let (rest, mut x) = (widen(&a) - outer(&g, &b), draw.gaussian(n, 1));
+            for _ in 0..8 {
+                x.unscale_mut(x.norm());
+                x = rest.ad_mul(&(&rest * &x)) - &x;
+            }
+            assert!(x.norm() / 2.0 <= 16.0 * T::EPSILON * found.report().scale, "{:e}", x.norm());
+            // The blocks that show the lines, two steps from them, a probe, and the check of the norm.
+            assert!(
+                scaled > 0 || found.report().products <= 8 + 4 * lines + 8 + 8,
+                "{:?}",
+                found.report()
+            );
+
+            let closures =
+                from_fn(n, |x, y| a.matvec(x, y).unwrap(), |x, y| a.adjoint_matvec(x, y).unwrap());
+            assert_eq!(split(&closures, U, &krylov()).unwrap().rank(), found.rank());
+            let wrong = from_fn(n, |x, y| a.matvec(x, y).unwrap(), |x, y| a.matvec(x, y).unwrap());
+            assert!(matches!(split(&wrong, U, &krylov()), Err(Error::WrongAdjoint { .. })));
+            for limit in [5, 12, 20] {
+                let Err(Error::Stopped(stopped)) =
+                    split(&closures, U, &krylov().max_products(limit))
+                else {
+                    panic!()
+                };
+                assert!(stopped.k_plus <= expected.0 && stopped.k_minus <= expected.1);
+            }
+        }
+    }
+    // A large row must not hide from the rank limit that the rest is far from unitary.
+    let a = sparse::<T>(N, laplacian(N).chain((0..N).map(|j| (0, j, 3.0))));
+    let Err(Error::Stopped(stopped)) = split(&a, U, &krylov().max_rank(10)) else { panic!() };
+    assert!(stopped.k_plus.max(stopped.k_minus) > 10 && stopped.products < 200, "{stopped:?}");
 }

@@ -200,6 +200,16 @@ impl<'a, T: Scalar> Basis<'a, T> {
         self.len -= before - after;
     }
 
+    /// Starts anew with the unit vectors of these distinct `rows`, which must all be local.
+    pub(crate) fn start_with_units(&mut self, rows: &[usize]) -> Result<()> {
+        self.len = 0;
+        let (_, mut units) = self.spare(rows.len())?;
+        tall::zero(&mut units);
+        units.into_iter().zip(rows).for_each(|(unit, &i)| unit[i] = T::one());
+        self.len = rows.len();
+        Ok(())
+    }
+
     /// Appends `count` random directions, or as many as there is room for.
     pub(crate) fn append_random(&mut self, random: &mut RandomVectors, count: usize) -> Result<()> {
         let wanted = self.len + count.min(self.room());

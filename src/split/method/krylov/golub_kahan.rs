@@ -2,9 +2,14 @@
 //!
 //! `A*A` is never applied as such: projecting between the two products keeps the error at `ε‖A‖`,
 //! so singular values near 1 survive beside one of 1e11.
+//!
+//! Any start is valid, since the probe ends the search. Where a few rows or columns of A are far
+//! larger than the others, their unit vectors start it best: they lie in the span of the singular
+//! vectors that are sought, so the basis needs no room for random ones.
 
 use std::ops::Range;
 
+use super::live;
 use super::process::{Process, Purpose, Staircase};
 use crate::error::Result;
 use crate::kernel::memory::Budget;
@@ -22,18 +27,31 @@ use crate::split::deviations::span::Bases;
 use crate::structure::Structure;
 
 /// `A V[..done] = U M` and `A* U = V N`, up to what was dropped. M is square.
+///
+/// A* takes the place of A if the start is from unit vectors on the left.
 pub(super) struct GolubKahan<'a, T: Scalar> {
     u: Basis<'a, T>,
     v: Basis<'a, T>,
     m: Staircase<T>,
     n: Staircase<T>,
     purpose: Purpose,
+    /// The product that takes V to U.
+    forward: Direction,
+    has_random_start: bool,
 }
 
 impl<'a, T: Scalar> GolubKahan<'a, T> {
     pub(super) fn new(rows: Rows<'a>, budget: &Budget, purpose: Purpose) -> Self {
         let basis = || Basis::new(rows, budget);
-        Self { u: basis(), v: basis(), m: Staircase::new(), n: Staircase::new(), purpose }
+        Self {
+            u: basis(),
+            v: basis(),
+            m: Staircase::new(),
+            n: Staircase::new(),
+            purpose,
+            forward: Direction::Forward,
+            has_random_start: true,
+        }
     }
 
     /// The value of `σ² − 1` halfway between the two ends of the tolerance. A probe sees only
@@ -45,6 +63,28 @@ impl<'a, T: Scalar> GolubKahan<'a, T> {
         } else {
             0.0
         }
+    }
+
+    /// Whether the first products may show a better start.
+    fn is_looking(&self, run: &Run<'_, T>) -> bool {
+        self.done() == 0
+            && self.has_random_start
+            && self.purpose == Purpose::All
+            && live::is_allowed(run)
+    }
+
+    /// Starts anew from the unit vectors of these `rows`, which the `forward` product takes first.
+    fn start_from(
+        &mut self,
+        run: &mut Run<'_, T>,
+        rows: &[usize],
+        forward: Direction,
+        floor: f64,
+    ) -> Result<Absorbed<T>> {
+        (self.forward, self.has_random_start) = (forward, false);
+        self.u.truncate(0);
+        self.v.start_with_units(rows)?;
+        self.expand(run, floor)
     }
 
     /// Adds a few rounding errors to the measured block `A V₀`. Exact products would keep U in the
@@ -70,11 +110,12 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
         let frontier = done..done + width;
 
         // A Vⱼ = Uⱼ₋₁ Mⱼ₋₁,ⱼ + Uⱼ Mⱼ,ⱼ
-        run.multiply(
-            Direction::Forward,
-            &self.v.get(frontier.clone()),
-            &mut self.u.spare(width)?.1,
-        )?;
+        run.multiply(self.forward, &self.v.get(frontier.clone()), &mut self.u.spare(width)?.1)?;
+        if self.is_looking(run)
+            && let Some(rows) = live::outstanding(&tall::shared(&self.u.spare(width)?.1))
+        {
+            return self.start_from(run, &rows, Direction::Adjoint, floor);
+        }
         let mut gram = self.u.measure(width, self.n.coupled_from())?;
         if done == 0 && self.purpose == Purpose::Outermost {
             gram = self.roughen(run, &gram)?;
@@ -85,13 +126,18 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
         self.u.append_random(&mut run.random, width - left.added)?;
 
         // A* Uⱼ = Vⱼ Mⱼ,ⱼ* + Vⱼ₊₁ Mⱼ,ⱼ₊₁*
-        run.multiply(Direction::Adjoint, &self.u.get(frontier), &mut self.v.spare(width)?.1)?;
+        run.multiply(self.forward.reversed(), &self.u.get(frontier), &mut self.v.spare(width)?.1)?;
+        if self.is_looking(run)
+            && let Some(columns) = live::outstanding(&tall::shared(&self.v.spare(width)?.1))
+        {
+            return self.start_from(run, &columns, Direction::Forward, floor);
+        }
         let gram = self.v.measure(width, done)?;
         run.saw_norm(gram.largest_column());
         let mut right = self.v.absorb(gram, floor)?;
 
         let m = left.coefficients.resize_vertically(done + width, Element::of(0.0));
-        if done == 0 && width >= ADJOINT_WIDTH {
+        if done == 0 && width >= ADJOINT_WIDTH && self.has_random_start {
             run.expect_adjoint(&m - right.coefficients.rows(0, width).adjoint())?;
         }
         run.test_adjoint()?;
@@ -99,6 +145,10 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
         self.n.push(right.coefficients.clone());
         right.dropped = right.dropped.hypot(left.dropped);
         Ok(right)
+    }
+
+    fn has_random_start(&self) -> bool {
+        self.has_random_start
     }
 
     fn cut_frontier(&mut self) {
@@ -111,10 +161,10 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
         let divisor = self.divisor(run);
         let (_, mut spare) = self.v.spare(2 * width)?;
         let (out, x) = spare.split_at_mut(width);
-        run.multiply(Direction::Forward, &tall::shared(x), &mut self.u.spare(width)?.1)?;
+        run.multiply(self.forward, &tall::shared(x), &mut self.u.spare(width)?.1)?;
         let gram = self.u.measure(width, 0)?;
         let unit = self.u.project(&gram, 1.0 / divisor)?.unit;
-        run.multiply(Direction::Adjoint, &tall::shared(&self.u.spare(width)?.1), out)?;
+        run.multiply(self.forward.reversed(), &tall::shared(&self.u.spare(width)?.1), out)?;
         let identity = (1.0 + self.center(run)) / divisor;
         self.v.blend(width, unit, -identity, 0)
     }
@@ -139,9 +189,12 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
     fn projected(&self) -> Small<T> {
         // M and N* are the same matrix with independent rounding errors.
         let order = self.done();
-        self.m
-            .square(order)
-            .zip_map(&self.n.square(order).adjoint(), |m, n| m.times(0.5) + n.times(0.5))
+        let (m, n) = if self.forward == Direction::Forward {
+            (&self.m, &self.n)
+        } else {
+            (&self.n, &self.m)
+        };
+        m.square(order).zip_map(&n.square(order).adjoint(), |m, n| m.times(0.5) + n.times(0.5))
     }
 
     fn residuals(&self, ritz: &DenseDeviations<T::Wide>) -> Small<T> {
@@ -160,6 +213,11 @@ impl<'a, T: Scalar> Process<'a, T> for GolubKahan<'a, T> {
     }
 
     fn into_bases(self: Box<Self>) -> Bases<T> {
-        Bases::separate(self.u.into_columns(), self.v.into_columns())
+        let (u, v) = (self.u.into_columns(), self.v.into_columns());
+        if self.forward == Direction::Forward {
+            Bases::separate(u, v)
+        } else {
+            Bases::separate(v, u)
+        }
     }
 }

@@ -5,6 +5,7 @@
 //! and without them few rows may live. Random blocks show both, and a probe guards the conclusion.
 
 use super::probe::{self, LEAST_WIDTH};
+use super::width::widest;
 use crate::error::Result;
 use crate::kernel::tall::{self, Change};
 use crate::run::Run;
@@ -62,6 +63,23 @@ pub(super) fn notable<T: Scalar>(block: &[&[T]], gram: &Gram<T>, typical: f64) -
     let usual = shares().map(|share| share * share).sum::<f64>() / share;
     rows.retain(|&i| SPREAD * square(i) / all >= usual);
     (FEW as f64 * share >= 1.0).then_some(Notable::Heavy(rows))
+}
+
+/// The few rows of a product `AX` or `A*X` that are far above the others, for a random X of unit columns.
+///
+/// A unitary matrix would leave all rows of about one size.
+pub(super) fn outstanding<T: Scalar>(block: &[&[T]]) -> Option<Vec<usize>> {
+    /// A row is this many times the largest of a sample only where A's is about ten times the others.
+    const FACTOR: f64 = 4.0;
+    /// The entries of one long column make rows large too, but leave no such gap to the others.
+    const GAP: f64 = 8.0;
+    let usual = typical(block[0]).max((block[0].len() as f64).sqrt().recip());
+    let bound = block.len() as f64 * (FACTOR * usual).powi(2);
+    let rows = tall::rows_above(block, bound);
+    let is_apart = |&i: &usize| {
+        block.iter().map(|column| column[i].squared()).sum::<f64>() > GAP * GAP * bound
+    };
+    ((1..=widest::<T>()).contains(&rows.len()) && rows.iter().all(is_apart)).then_some(rows)
 }
 
 /// Where K is not zero: on the rows and columns of a border, and among the live rows.

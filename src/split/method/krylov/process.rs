@@ -33,6 +33,11 @@ pub(super) trait Process<'a, T: Scalar> {
         None
     }
 
+    /// Whether the first block is still the random one that it was given.
+    fn has_random_start(&self) -> bool {
+        true
+    }
+
     /// Discards the frontier, as if the last expansion had found nothing new.
     fn cut_frontier(&mut self);
 

@@ -14,6 +14,7 @@ use crate::run::{Run, norm_after_steps};
 use crate::scalar::Scalar;
 use crate::split::deviations::DeviationsInBasis;
 use crate::split::deviations::dense::DenseDeviations;
+use crate::split::method::Ending;
 use crate::structure::Inertia;
 use crate::structure::{Method, Structure};
 
@@ -153,7 +154,10 @@ impl<'a, T: Scalar> Search<'a, T> {
             Some(values) => values,
             None => self.decomposition(run, self.process.done(), false)?.values,
         };
-        if self.structure == Structure::Unitary {
+        if !self.process.has_random_start() {
+            // The basis then bounds no norm. At a limit, the steps so far still give a bound.
+            Ending::of(run.settle_norm().map(|()| Ending::Finished))?;
+        } else if self.structure == Structure::Unitary {
             // A round that has ended holds every polynomial of its start block.
             let steps = if self.probes > 0 { usize::MAX } else { self.history.len() };
             run.cap_norm(norm_after_steps(run.norm(), steps, run.rows.global));
