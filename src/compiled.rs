@@ -100,5 +100,5 @@ compiled! {
         columns: &[&[Self]], direction: Direction, x: &[&[Self]], y: &mut [&mut [Self]]
     ) = crate::operator::stored::dense_product;
     compiled_fill(a: Operator<Self>, matrix: DMatrix<Self>)
-        -> Result<DMatrix<Self>> = crate::operator::stored::fill;
+        -> Result<DMatrix<Self>> = crate::operator::form::fill;
 }

@@ -1,5 +1,7 @@
 """Pencils and matrix polynomials, beside SciPy's QZ and by their residuals."""
 
+from typing import Any
+
 import numpy as np
 import pytest
 import scipy.linalg as la
@@ -10,7 +12,7 @@ import plusrank
 
 
 @pytest.mark.parametrize("layout", [np.asarray, np.asfortranarray, sp.csc_array, aslinearoperator])
-def test_the_vectors_are_right_ones_in_every_layout(layout):
+def test_the_vectors_are_right_ones_in_every_layout(layout: Any) -> None:
     k, c, m = np.random.default_rng(0).normal(size=(3, 20, 20))
     c, m = c * (1 + 2j), m.astype(np.float32)
     z, x, errors = plusrank.polyeig(layout(k), layout(c), sp.csr_array(m), return_errors=True)
@@ -20,7 +22,7 @@ def test_the_vectors_are_right_ones_in_every_layout(layout):
     )
 
 
-def test_a_pencil_has_the_finite_values_of_qz():
+def test_a_pencil_has_the_finite_values_of_qz() -> None:
     a, b = np.random.default_rng(1).normal(size=(2, 30, 30))
     b[:, :4] = 0
     values, errors = plusrank.eigvals(a, b, return_errors=True)
@@ -32,7 +34,7 @@ def test_a_pencil_has_the_finite_values_of_qz():
     np.testing.assert_allclose(a @ vectors, b @ vectors * values, atol=1e-11)
 
 
-def test_bad_coefficients_are_named():
+def test_bad_coefficients_are_named() -> None:
     with pytest.raises(ValueError, match="order"):
         plusrank.polyeig(np.eye(3), np.eye(4))
     with pytest.raises(ValueError, match="singular for every z"):

@@ -49,7 +49,7 @@ pub(super) fn is_whole(a: &Matrix, values: &mut [Approximation]) -> bool {
     } else if a.is_real {
         conjugates::pair(values);
     }
-    values.iter().all(|it| it.has_converged() && it.value.is_finite()) && match_trace(values, a)
+    values.iter().all(Approximation::is_found) && match_trace(values, a)
 }
 
 /// A value that is lost or doubled spoils the sum.

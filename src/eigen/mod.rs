@@ -9,6 +9,7 @@ mod balance;
 mod blocks;
 pub(crate) mod cost;
 pub(crate) mod forms;
+mod gather;
 mod judge;
 mod matrix;
 mod ordering;

@@ -3,10 +3,11 @@
 use num_complex::Complex64 as C64;
 
 use super::search::{Candidates, Request};
-use super::transform::{Transform, visit_columns};
+use super::transform::Transform;
 use crate::eigen::{eigenvalues, eigenvectors};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::kernel::memory::{self, bytes};
+use crate::operator::form::visit_columns;
 use crate::run::Run;
 use crate::scalar::Scalar;
 
@@ -36,7 +37,7 @@ pub(super) fn search<W: Scalar<Wide = W>>(
         (run.budget.reserve(bytes::<W>(n, n))?, memory::zero_matrix::<W>(n, n)?);
     visit_columns(n, &|x, y| transform.apply(x, y), &mut |j, column| {
         matrix.column_mut(j).copy_from_slice(column);
-        Ok(true)
+        column.iter().all(W::is_finite).then_some(true).ok_or(Error::NonFiniteProduct)
     })?;
     let options = run.options.for_inner_call(run.budget.free());
     let (all, errors) = eigenvalues(&matrix, &options)?.into_parts();

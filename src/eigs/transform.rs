@@ -6,14 +6,15 @@ use super::search::Request;
 use crate::error::{Error, Result, StopReason};
 use crate::kernel::memory::{self, Budget, Claim};
 use crate::kernel::tall;
+use crate::operator::form::{Product, visit_columns};
 use crate::operator::{Direction, LinearOperator};
 use crate::options::Options;
 use crate::run::Wide;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
+use crate::solve::SolveOptions;
 use crate::solve::direct::Direct;
 use crate::solve::gmres::Gmres;
-use crate::solve::{Product, SolveOptions};
 use crate::split::detect;
 
 /// Up to this order an operator's entries are found by products and factored, since the iterative
@@ -79,6 +80,7 @@ impl<'a> Combination<'a> {
         }
         let (mut found, mut claim) = (Vec::new(), budget.claim());
         let is_whole = visit_columns::<W>(n, &|x, y| self.apply(x, y), &mut |j, column| {
+            column.iter().all(W::is_finite).then_some(()).ok_or(Error::NonFiniteProduct)?;
             found.extend((0..n).filter(|&i| !column[i].is_zero()).map(|i| (i, j, column[i])));
             claim.raise(2 * size_of_val(&found[..]))?;
             // A few dense columns at the start do not make a dense matrix.
@@ -111,30 +113,6 @@ impl<'a> Combination<'a> {
             gmres.solve(b, x).map(drop)
         })
     }
-}
-
-/// Visits the columns of a product's matrix, for as long as `visit` asks for more. Returns whether it always did.
-pub(super) fn visit_columns<W: Scalar>(
-    n: usize,
-    product: &Product<W>,
-    visit: &mut dyn FnMut(usize, &[W]) -> Result<bool>,
-) -> Result<bool> {
-    const WIDTH: usize = 16;
-    let [mut x, mut y] = [memory::zero_matrix::<W>(n, WIDTH)?, memory::zero_matrix(n, WIDTH)?];
-    for first in (0..n).step_by(WIDTH) {
-        let width = WIDTH.min(n - first);
-        (0..width).for_each(|j| x[(first + j, j)] = W::of(1.0));
-        product(&tall::columns(&x)[..width], &mut tall::columns_mut(&mut y)[..width])?;
-        for (j, column) in tall::columns(&y)[..width].iter().enumerate() {
-            x[(first + j, j)] = W::zero();
-            if !column.iter().all(W::is_finite) {
-                return Err(Error::NonFiniteProduct);
-            } else if !visit(first + j, column)? {
-                return Ok(false);
-            }
-        }
-    }
-    Ok(true)
 }
 
 /// `(A − σI)⁻¹` by a split and its short recurrences, if A has an adjoint product and a low rank.

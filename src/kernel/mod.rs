@@ -18,6 +18,7 @@ mod panel;
 pub(crate) mod random;
 pub(crate) mod registers;
 pub(crate) mod roots;
+pub(crate) mod rotation;
 pub(crate) mod schur;
 pub(crate) mod simd;
 mod skew;

@@ -8,6 +8,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
+use super::rotation::Rotation;
 use super::{small, tall};
 use crate::error::{Error, Result};
 use crate::scalar::Scalar;
@@ -22,40 +23,6 @@ const ROUNDING: f64 = 32.0 * f64::EPSILON;
 pub(crate) struct Schur<W> {
     pub(crate) t: DMatrix<W>,
     pub(crate) z: DMatrix<W>,
-}
-
-/// The unitary `[c̄ s̄; −s c]`.
-#[derive(Clone, Copy)]
-struct Rotation<W>(W, W);
-
-impl<W: Scalar> Rotation<W> {
-    /// The one that takes `(a, b)` to a multiple of `(1, 0)`, unless that is so already.
-    fn zeroing(a: W, b: W) -> Option<Self> {
-        let norm = match a.squared() + b.squared() {
-            square @ 1e-280..1e280 => square.sqrt(),
-            _ => a.magnitude().hypot(b.magnitude()),
-        };
-        (!b.is_zero() && norm >= f64::MIN_POSITIVE)
-            .then(|| Self(a.times(1.0 / norm), b.times(1.0 / norm)))
-    }
-
-    /// Multiplies rows k and k + 1 from the left, from the `first` column on.
-    fn rows(self, matrix: &mut DMatrix<W>, k: usize, first: usize) {
-        let (Self(c, s), m) = (self, matrix.nrows());
-        for column in matrix.as_mut_slice()[first * m..].chunks_exact_mut(m) {
-            let (x, y) = (column[k], column[k + 1]);
-            (column[k], column[k + 1]) = (c.conjugate() * x + s.conjugate() * y, c * y - s * x);
-        }
-    }
-
-    /// Multiplies columns k and k + 1 by the adjoint from the right, in the rows before `end`.
-    fn columns(self, matrix: &mut DMatrix<W>, k: usize, end: usize) {
-        let (Self(c, s), m) = (self, matrix.nrows());
-        let (left, right) = matrix.as_mut_slice()[k * m..].split_at_mut(m);
-        for (x, y) in left[..end.min(m)].iter_mut().zip(right) {
-            (*x, *y) = (*x * c + *y * s, *y * c.conjugate() - *x * s.conjugate());
-        }
-    }
 }
 
 impl<W: Scalar> Schur<W> {

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::kernel::memory::Budget;
 use crate::kernel::small;
 use crate::operator::Operator;
-use crate::operator::{Factor, LinearOperator, LowRankUpdate, stored};
+use crate::operator::{Factor, LinearOperator, LowRankUpdate, form};
 use crate::options::Options;
 use crate::scalar::Scalar;
 use crate::split::deviations::Deviations;
@@ -167,7 +167,7 @@ impl<T: Scalar> Nearest<T> {
         let (rest, budget) =
             (LowRankUpdate::minus(a, &self.g, &self.b), Budget::new(self.options.max_memory));
         // The structured part, the update, and their sum.
-        let mut rest = stored::form_within(&rest, 3, &budget)?;
+        let mut rest = form::within(&rest, 3, &budget)?;
         if self.structure == Structure::Unitary {
             dense::claim::<T>(&budget, rest.nrows())?;
             // The polar factor of U Σ V* is U V*.

@@ -21,6 +21,7 @@ mod closure;
 #[doc(hidden)]
 pub mod distributed;
 mod factor;
+pub(crate) mod form;
 #[doc(hidden)]
 pub mod interop;
 mod low_rank;

@@ -1,12 +1,9 @@
 //! The work on stored entries that every type of matrix shares.
 
-use nalgebra::DMatrix;
-
 use super::{Direction, Operator, Storage};
 use crate::error::{Error, Result};
-use crate::kernel::memory::Budget;
 use crate::kernel::sparse::Compressed;
-use crate::kernel::{dense, memory, small, tall};
+use crate::kernel::{dense, memory, small};
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
 
@@ -31,47 +28,6 @@ pub(crate) fn dense_product<T: Scalar>(
         Direction::Forward => dense::products(columns, [x, &[]], [y, &mut []]),
         Direction::Adjoint => dense::products(columns, [&[], x], [&mut [], y]),
     }
-}
-
-/// Any operator as a dense matrix, for a caller that has claimed the memory under its own limit.
-pub(crate) fn form<T: Scalar>(a: Operator<T>) -> Result<DMatrix<T>> {
-    match memory::if_it_fits(a.to_matrix())? {
-        Some(matrix) => Ok(matrix),
-        None => fill(a, memory::zero_matrix(a.dim(), a.dim())?),
-    }
-}
-
-/// As [`form`], if so many `copies` of the matrix are within a memory limit.
-pub(crate) fn form_within<T: Scalar>(
-    a: Operator<T>,
-    copies: usize,
-    budget: &Budget,
-) -> Result<DMatrix<T>> {
-    a.check()?;
-    budget.claim().resize(a.dim().saturating_pow(2).saturating_mul(copies * size_of::<T>()))?;
-    form(a)
-}
-
-/// Fills zeros of the operator's order with its entries, or its products with the unit vectors.
-pub(crate) fn fill<T: Scalar>(a: Operator<T>, mut matrix: DMatrix<T>) -> Result<DMatrix<T>> {
-    const WIDTH: usize = 32;
-    match a.storage() {
-        Storage::Products => {}
-        Storage::Columns(columns) => {
-            tall::zip(&mut tall::columns_mut(&mut matrix), &columns, |_, x| x);
-            return Ok(matrix);
-        }
-        stored => {
-            stored.visit(a.dim(), |i, j, x| matrix[(i, j)] = x);
-            return Ok(matrix);
-        }
-    }
-    for (block, y) in tall::columns_mut(&mut matrix).chunks_mut(WIDTH).enumerate() {
-        let unit = |i, j| T::of(f64::from(i == WIDTH * block + j));
-        let x = DMatrix::from_fn(a.dim(), y.len(), unit);
-        a.matmat(&tall::columns(&x), y).map_err(Error::Product)?;
-    }
-    Ok(matrix)
 }
 
 /// The size of the entries at each index: the lesser norm of its row and its column.

@@ -21,7 +21,8 @@ const MARGIN: f64 = 1024.0;
 /// Fails if the polynomial is singular everywhere.
 pub(super) fn count(p: &Polynomial, run: &Run<'_, C64>) -> Result<usize> {
     let (m, leading) = (p.order(), p.leading());
-    let tolerance = (16.0 + 2.0 * (m as f64).sqrt()) * p.epsilon;
+    let epsilon = p.epsilons.iter().copied().fold(0.0, f64::max);
+    let tolerance = (16.0 + 2.0 * (m as f64).sqrt()) * epsilon;
     if least_singular_value(leading.times(leading.norms[0].recip().into())?)? > MARGIN * tolerance {
         return Ok(0);
     }
@@ -29,7 +30,7 @@ pub(super) fn count(p: &Polynomial, run: &Run<'_, C64>) -> Result<usize> {
     if !is_regular(p, tolerance)? {
         return Err(Error::SingularEverywhere);
     }
-    Reversal::new(p)?.zeros(tolerance, run)?.ok_or(Error::SingularEverywhere)
+    Reversal::new(p, epsilon)?.zeros(tolerance, run)?.ok_or(Error::SingularEverywhere)
 }
 
 /// Tries 0, and a point on each circle where eigenvalues are expected.
@@ -48,23 +49,24 @@ fn is_regular(p: &Polynomial, tolerance: f64) -> Result<bool> {
 struct Reversal {
     /// The coefficients of R, one under another.
     stack: DMatrix<C64>,
-    /// For each entry, the size that its rounding errors are relative to.
+    /// For each entry, its rounding error over the ε of the roughest coefficient.
     sizes: DMatrix<f64>,
 }
 
 impl Reversal {
     /// A zero is exact. Any other entry is noise only if it is so beside its coefficient's norm both in the
     /// given units and in the balanced ones: the first would mistake a small unit, and the second a penalty.
-    fn new(p: &Polynomial) -> Result<Self> {
+    fn new(p: &Polynomial, epsilon: f64) -> Result<Self> {
         let (m, degree, [rows, columns]) = (p.order(), p.degree(), &p.scaling.sides);
         let height = (degree + 1) * m;
         let (mut stack, mut sizes) =
             (memory::zero_matrix(height, m)?, memory::zero_matrix(height, m)?);
         for term in &p.terms {
+            let norms = term.norms.map(|norm| norm * p.epsilons[term.power] / epsilon);
             for (&entry, (i, j)) in &term.entries {
                 let place = ((degree - term.power) * m + i, j);
                 (stack[place], sizes[place]) =
-                    (entry, term.norms[0].min(term.norms[1] * rows[i] * columns[j]));
+                    (entry, norms[0].min(norms[1] * rows[i] * columns[j]));
             }
         }
         Ok(Self { stack, sizes })

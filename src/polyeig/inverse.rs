@@ -6,7 +6,7 @@ use num_complex::Complex64 as C64;
 use super::polynomial::Polynomial;
 use crate::eigen::forms::pseudospectrum::{right_side, right_sides};
 use crate::error::Result;
-use crate::kernel::eigen::normalize;
+use crate::kernel::eigen::normalize_columns;
 use crate::kernel::lu::Lu;
 use crate::kernel::{small, tall};
 use crate::operator::Direction;
@@ -31,7 +31,7 @@ pub(super) fn inverse_iteration(
 ) -> [DMatrix<C64>; 2] {
     let step = |direction, mut x| {
         solve(direction, &mut x);
-        tall::columns_mut(&mut x).into_iter().for_each(|x| _ = normalize(x));
+        normalize_columns(&mut x);
         x
     };
     // From a real start, the vector of a real P(z) is real but for its phase, also at a repeated value.

@@ -11,6 +11,7 @@ mod pairs;
 mod polynomial;
 mod scaling;
 mod solve;
+mod term;
 mod vectors;
 
 use std::fmt;

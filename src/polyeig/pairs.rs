@@ -3,14 +3,15 @@
 use num_complex::Complex64 as C64;
 
 use super::inverse::Inverse;
-use super::polynomial::{Both, Polynomial};
+use super::polynomial::Polynomial;
+use super::term::Both;
 use crate::error::Result;
 use crate::kernel::eigen::hessenberg::SHIFTS;
 use crate::kernel::eigen::{add_multiple, inner, normalize, threads};
 use crate::kernel::{packing, small, tall};
 use crate::operator::Direction;
 use crate::roots::Approximation;
-use crate::roots::approximation::modulus;
+use crate::roots::approximation::{OBLIQUE, modulus};
 use crate::run::Run;
 
 /// The backward error above which a pair is refined, and above which it is not accepted.
@@ -80,6 +81,13 @@ impl Pair {
         self.worst() <= ALLOWED + p.degree() as f64 * f64::EPSILON
     }
 
+    /// Gives up its conjugate, which then stands for itself.
+    pub(super) fn part(&mut self) -> Self {
+        self.is_paired = false;
+        let [right, left] = [&self.right, &self.left].map(|x| x.iter().map(C64::conj).collect());
+        Self { z: self.z.conj(), right, left, ..self.clone() }
+    }
+
     /// Takes 0 for the value if that is within the error, and suits the vector as well.
     pub(super) fn round_to_zero(&mut self, p: &Polynomial) {
         if modulus(self.z) <= self.error {
@@ -138,7 +146,7 @@ pub(super) fn refine(p: &Polynomial, inverse: &dyn Inverse, pairs: &mut [Pair]) 
         if open.is_empty() {
             break;
         }
-        let aside = |it: &&mut Pair| it.z - it.step + C64::new(0.6, 0.8) * ASIDE * it.error;
+        let aside = |it: &&mut Pair| it.z - it.step + OBLIQUE * ASIDE * it.error;
         let (points, remainders): (Vec<C64>, Vec<&[C64]>) =
             open.iter().map(|it| (aside(it), &it.remainder[..])).unzip();
         let mut corrections =

@@ -52,7 +52,7 @@ impl Scaling {
         let step = (whole(0) - whole(last)) / terms[last].0.max(1) as i64;
         let tilted: Vec<i64> = (0..=last).map(|i| whole(i) + step * terms[i].0 as i64).collect();
         let top = tilted.iter().copied().fold(i64::MIN, i64::max);
-        if top - tilted[0].min(tilted[last]) > RANGE || step.abs() > 1000 - RANGE {
+        if top - tilted[0].min(tilted[last]) > RANGE || step.abs() > 1000 {
             return Err(Error::invalid(
                 "coefficients",
                 "their sizes differ by more than any change of units can mend",

@@ -8,7 +8,7 @@ use super::judge::{Verdict, judge};
 use super::pairs::Pair;
 use super::polynomial::Polynomial;
 use super::{infinite, vectors};
-use crate::eigen::result::{History, Name, Route};
+use crate::eigen::result::{History, Route};
 use crate::eigen::{Eigenvalues, Eigenvectors, plan};
 use crate::error::{Error, Obstacle, Result, StopReason};
 use crate::kernel::memory::bytes;
@@ -56,13 +56,16 @@ fn solve(
     let (p, _terms) = &Polynomial::new(given, run)?;
     let (m, infinite) = (p.order(), infinite::count(p, run)?);
     let (finite, zeros) = (m * p.degree() - infinite, m * p.lowest);
-    // Each pair has two vectors and a residual, and the result two copies of one.
+    // Each pair has two vectors and a residual, and the result two copies of one vector.
     let _claim = run.budget.reserve(bytes::<C64>(m, 5 * (finite + zeros)))?;
     let mut found = match finite {
         0 => Vec::new(),
         _ => by_forms(p, finite, with_vectors, history, run)?,
     };
     found.iter_mut().for_each(|it| it.0 = it.0.times(p.scaling.unit));
+    if !found.iter().all(|it| it.0.value.is_finite()) {
+        return Err(Error::invalid("coefficients", "an eigenvalue is beyond the range of doubles"));
+    }
     // At 0 the polynomial vanishes, so every vector will do.
     let axis = |j: usize| {
         (0..if with_vectors { m } else { 0 }).map(|i| f64::from(i == j % m).into()).collect()
@@ -91,29 +94,26 @@ fn by_forms(
             Form::Determinant(Some(_)) => route,
             _ => Route::Unsplit,
         };
-        match form.attempt(p, finite, step, run)? {
-            Some((Outcome::Nearby(nearby, inverse), _claim)) => {
-                match judge(p, nearby, &*inverse, finite, run)? {
-                    Verdict::Accepted(mut pairs) => {
-                        *history = history.clone().ending(name, route);
-                        if with_vectors {
-                            vectors::set_apart(p, &*inverse, &mut pairs, run)?;
-                        }
-                        return solutions(p, pairs, with_vectors);
+        let (outcome, _claim) = form.attempt(p, finite, step, run)?;
+        match outcome {
+            Outcome::Nearby(nearby, inverse) => match judge(p, nearby, &*inverse, finite, run)? {
+                Verdict::Accepted(mut pairs) => {
+                    *history = history.clone().ending(name, route);
+                    if with_vectors {
+                        vectors::set_apart(p, &*inverse, &mut pairs, run)?;
                     }
-                    Verdict::Rough(values) => {
-                        history.add(name, Obstacle::Accuracy);
-                        forms.push(Form::Determinant(Some(values)));
-                    }
+                    return solutions(p, pairs, with_vectors);
                 }
-            }
-            Some((Outcome::Values(mut values), _claim)) => {
+                Verdict::Rough(values) => {
+                    history.add(name, Obstacle::Accuracy);
+                    forms.push(Form::Determinant(Some(values)));
+                }
+            },
+            Outcome::Values(mut values) => {
                 if p.is_real {
                     conjugates::pair(&mut values);
                 }
-                if values.len() == finite
-                    && values.iter().all(|it| it.has_converged() && it.value.is_finite())
-                {
+                if values.len() == finite && values.iter().all(Approximation::is_found) {
                     *history = history.clone().ending(name, route);
                     return match with_vectors {
                         true => solutions(p, vectors::for_values(p, values, run)?, true),
@@ -124,8 +124,8 @@ fn by_forms(
                 }
                 history.add(name, Obstacle::NoConvergence);
             }
-            None if matches!(name, Name::Modes) => {}
-            None => history.add(name, Obstacle::NoConvergence),
+            Outcome::Withdrawn => {}
+            Outcome::Failed => history.add(name, Obstacle::NoConvergence),
         }
     }
     Err(match forms.is_empty() {
@@ -135,18 +135,15 @@ fn by_forms(
 }
 
 /// One for each pair, and one more for its conjugate.
-fn solutions(p: &Polynomial, pairs: Vec<Pair>, with_vectors: bool) -> Result<Vec<Solution>> {
-    let mut found = Vec::new();
-    for pair in pairs {
-        let (value, backward) = (pair.approximation(), pair.backward[1]);
+fn solutions(p: &Polynomial, mut pairs: Vec<Pair>, with_vectors: bool) -> Result<Vec<Solution>> {
+    let conjugates: Vec<Pair> =
+        pairs.iter_mut().filter(|it| it.is_paired).map(Pair::part).collect();
+    let solution = |pair: Pair| {
         let x = if with_vectors { vectors::given(p, &pair) } else { Vec::new() };
-        if !backward.is_finite() {
-            return Err(Error::NoConvergence { what: "inverse iteration" });
-        } else if pair.is_paired {
-            let mirrored = Approximation { value: pair.z.conj(), ..value };
-            found.push((mirrored, x.iter().map(C64::conj).collect(), backward));
-        }
-        found.push((value, x, backward));
-    }
-    Ok(found)
+        let found = (pair.approximation(), x, pair.backward[1]);
+        Some(found)
+            .filter(|it| it.2.is_finite())
+            .ok_or(Error::NoConvergence { what: "inverse iteration" })
+    };
+    pairs.into_iter().chain(conjugates).map(solution).collect()
 }

@@ -12,7 +12,7 @@ use crate::kernel::eigen::standardize;
 use crate::kernel::random;
 use crate::operator::Direction;
 use crate::roots::Approximation;
-use crate::roots::approximation::{modulus, sort_key};
+use crate::roots::approximation::{OBLIQUE, modulus, sort_key};
 use crate::run::Run;
 
 /// The pairs for values that have their errors, by the polynomial's own inverse.
@@ -35,33 +35,44 @@ pub(super) fn for_values(
 pub(super) fn set_apart(
     p: &Polynomial,
     inverse: &dyn Inverse,
-    pairs: &mut [Pair],
+    pairs: &mut Vec<Pair>,
     run: &Run<'_, C64>,
 ) -> Result<()> {
+    // Conjugates within their errors of each other may be two copies of a real value.
+    let near_axis = pairs.iter_mut().filter(|it| it.is_paired && it.z.im <= it.error);
+    let parted: Vec<Pair> = near_axis.map(Pair::part).collect();
+    pairs.extend(parted);
     pairs.sort_by(|a, b| sort_key(a.z).total_cmp(&sort_key(b.z)));
     let may_meet = |a: &Pair, b: &Pair| sort_key(b.z - a.z) <= a.error + b.error;
-    let mut groups: Vec<_> = pairs.chunk_by_mut(may_meet).filter(|group| group.len() > 1).collect();
-    in_batches(&mut groups, run, |groups| {
-        groups.iter_mut().map(|it| within(p, inverse, it)).collect()
-    })
-    .map(drop)
+    let mut groups: Vec<_> =
+        pairs.chunk_by_mut(may_meet).map(|pairs| Group { pairs, is_apart: vec![true] }).collect();
+    // One member of each group at a time, so that the observer is heard within a large one.
+    loop {
+        groups.retain(|group| group.is_apart.len() < group.pairs.len());
+        if groups.is_empty() {
+            return Ok(());
+        }
+        in_batches(&mut groups, run, |groups| {
+            groups.iter_mut().map(|it| it.advance(p, inverse)).collect()
+        })?;
+    }
 }
 
-fn within(p: &Polynomial, inverse: &dyn Inverse, group: &mut [Pair]) {
-    let mut apart = vec![0];
-    for at in 1..group.len() {
-        let own = &group[at];
-        let near = apart
-            .iter()
-            .map(|&i| &group[i])
-            .filter(|it| modulus(it.z - own.z) <= it.error + own.error);
-        let earlier: Vec<&[C64]> = near.map(|it| &it.right[..]).collect();
-        let found =
-            if earlier.is_empty() { Some(own.clone()) } else { another(p, inverse, own, &earlier) };
-        if let Some(found) = found {
-            group[at] = found;
-            apart.push(at);
-        }
+struct Group<'a> {
+    pairs: &'a mut [Pair],
+    /// For each pair that has had its turn, whether its vector is independent of the earlier ones.
+    is_apart: Vec<bool>,
+}
+
+impl Group<'_> {
+    fn advance(&mut self, p: &Polynomial, inverse: &dyn Inverse) {
+        let (before, [own, ..]) = self.pairs.split_at_mut(self.is_apart.len()) else { return };
+        let is_near = |it: &Pair| modulus(it.z - own.z) <= it.error + own.error;
+        let near = before.iter().zip(&self.is_apart).filter(|it| *it.1 && is_near(it.0));
+        let earlier: Vec<&[C64]> = near.map(|it| &it.0.right[..]).collect();
+        let is_apart = earlier.is_empty()
+            || another(p, inverse, own, &earlier).map(|found| *own = found).is_some();
+        self.is_apart.push(is_apart);
     }
 }
 
@@ -71,7 +82,7 @@ fn another(p: &Polynomial, inverse: &dyn Inverse, own: &Pair, earlier: &[&[C64]]
     random::fill(&mut [&mut trial[0].right], earlier.len() as u64, 0, 0, 1.0);
     trial[0].right.iter_mut().for_each(|entry| entry.im = 0.0);
     // From there no null vector is favoured.
-    let aside = [own.z + C64::new(0.6, 0.8) * own.error];
+    let aside = [own.z + OBLIQUE * own.error];
     for direction in
         [Direction::Adjoint, Direction::Forward, Direction::Adjoint, Direction::Forward]
     {

@@ -27,12 +27,19 @@ impl Approximation {
         self.error.is_finite()
     }
 
+    pub(crate) fn is_found(&self) -> bool {
+        self.has_converged() && self.value.is_finite()
+    }
+
     pub(crate) fn times(self, factor: f64) -> Self {
         let error =
             if self.has_converged() { (self.error * factor).min(f64::MAX) } else { self.error };
         Self { value: self.value * factor, error, backward: self.backward * factor }
     }
 }
+
+/// A direction in which a point is moved off a root, since no common set of roots is aligned with it.
+pub(crate) const OBLIQUE: C64 = C64::new(0.6, 0.8);
 
 /// A coordinate along a direction in which no common set of roots is aligned. It stretches no distance.
 pub(crate) fn sort_key(z: C64) -> f64 {

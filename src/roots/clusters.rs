@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64 as C64;
 
-use super::approximation::{Approximation, modulus, nearest, sort_key};
+use super::approximation::{Approximation, OBLIQUE, modulus, nearest, sort_key};
 use super::evaluator::{Evaluator, Sample};
 use super::field::{FINE, Field};
 use super::{SHARP_DEGREE, aberth};
@@ -94,7 +94,7 @@ pub(crate) fn check_bystanders(
         bystanders.extend(distances.filter(|it| it.1 <= radius).map(|it| (it.0, it.1 + radius)));
     }
     let around = |&(i, _): &(usize, f64)| {
-        [1.0, -1.0].map(|side| roots[i].value + C64::new(0.6, 0.8) * side * AROUND * roots[i].error)
+        [1.0, -1.0].map(|side| roots[i].value + OBLIQUE * side * AROUND * roots[i].error)
     };
     let points: Vec<C64> = bystanders.iter().flat_map(around).collect();
     let readings = read(p, &Field::new(Vec::new(), 0, FINE), &points)?;

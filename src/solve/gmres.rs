@@ -3,13 +3,12 @@
 //! It starts from the preconditioner's own answer. So an exact solver costs one solve and one
 //! product, and a nearly exact one is refined.
 
-use nalgebra::ComplexField;
-
-use super::symmlq::Product;
 use crate::error::{Error, Result};
 use crate::kernel::memory::{self, Budget, bytes};
+use crate::kernel::rotation::Rotation;
 use crate::kernel::small::{self, Small};
 use crate::kernel::tall;
+use crate::operator::form::Product;
 use crate::operator::rows::Rows;
 use crate::run::basis::Basis;
 use crate::scalar::Scalar;
@@ -114,9 +113,8 @@ impl<Z: Scalar> Gmres<'_, Z> {
             let floor = Z::EPSILON * gram.norm();
             let mut h = basis.absorb(gram, floor)?.coefficients.as_slice().to_vec();
             h.resize(j + 2, Z::Wide::default());
-            let rotate = |x: &mut [Z::Wide], (c, s): (Z::Wide, Z::Wide)| {
-                (x[0], x[1]) = (c.conjugate() * x[0] + s.conjugate() * x[1], c * x[1] - s * x[0]);
-            };
+            let rotate =
+                |x: &mut [Z::Wide], by: Rotation<Z::Wide>| (x[0], x[1]) = by.turn(x[0], x[1]);
             rotations.iter().enumerate().for_each(|(i, &rotation)| rotate(&mut h[i..], rotation));
             let norm = small::norm(&h[j..]);
             if norm <= floor {
@@ -125,7 +123,7 @@ impl<Z: Scalar> Gmres<'_, Z> {
                     residual: 1.0,
                 });
             }
-            rotations.push((h[j].times(1.0 / norm), h[j + 1].times(1.0 / norm)));
+            rotations.push(Rotation(h[j].times(1.0 / norm), h[j + 1].times(1.0 / norm)));
             rhs.push(Z::Wide::default());
             rotate(&mut h[j..], rotations[j]);
             rotate(&mut rhs[j..], rotations[j]);

@@ -52,4 +52,3 @@ pub use inverse::{BuiltIn, Inverse};
 pub use options::SolveOptions;
 pub(crate) use routines::Routines;
 pub use shift::Shift;
-pub(crate) use symmlq::Product;

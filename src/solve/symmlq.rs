@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::kernel::columns::Columns;
 use crate::kernel::lockstep::{self, Step, Vectors};
 use crate::kernel::{small, tall};
+use crate::operator::form::Product;
 use crate::options::Workspace;
 use crate::run::parts;
 use crate::scalar::Scalar;
@@ -22,9 +23,6 @@ use crate::scalar::sealed::Element;
 
 /// Vectors that one recurrence holds.
 pub(super) const VECTORS: usize = 5;
-
-/// Sets `y = H x`, for a block.
-pub(crate) type Product<'a, T> = dyn Fn(&[&[T]], &mut [&mut [T]]) -> Result<()> + 'a;
 
 /// When a solve with the structured part ends.
 #[derive(Clone, Copy)]

@@ -8,7 +8,7 @@ use sprs::CsMat;
 use crate::error::{Error, Gap, Result};
 use crate::kernel::memory::Budget;
 use crate::operator::Operator;
-use crate::operator::{Factor, LinearOperator, LowRankUpdate, stored};
+use crate::operator::{Factor, LinearOperator, LowRankUpdate, form};
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::split::deviations::Deviations;
@@ -100,7 +100,7 @@ impl<T: Scalar> Split<T> {
 
     pub(crate) fn form_dense_part(&self, a: Operator<T>) -> Result<DMatrix<T>> {
         let budget = Budget::new(self.max_memory);
-        let mut matrix = stored::form_within(&self.structured_part(a), 1, &budget)?;
+        let mut matrix = form::within(&self.structured_part(a), 1, &budget)?;
         if self.structure != Structure::Unitary {
             keep_part(&mut matrix, -self.structure.adjoint_sign());
         }

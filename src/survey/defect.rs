@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::kernel::memory::{self, Claim};
 use crate::kernel::sparse::Compressed;
 use crate::operator::Operator;
-use crate::operator::stored;
+use crate::operator::form;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::split::deviations::dense::keep_part;
@@ -42,7 +42,7 @@ impl<T: Scalar> Defect<T> {
         let (n, mut claim) = (run.rows.global, run.budget.claim());
         let Some(entries) = entries else {
             claim.resize(n.saturating_mul(n).saturating_mul(size_of::<T>()))?;
-            let mut matrix = stored::form(run.operator)?;
+            let mut matrix = form::dense(run.operator)?;
             keep_part(&mut matrix, sign);
             return Ok(Self { storage: Storage::Dense(matrix), _claim: claim });
         };

@@ -244,6 +244,32 @@ fn a_pencil_takes_operators_of_two_types() {
 }
 
 #[test]
+fn a_double_real_value_has_two_vectors_and_each_coefficient_its_own_precision() {
+    for (value, solver) in (1..40)
+        .map(|j| 0.37 * f64::from(j))
+        .zip([Eigensolver::Structured, Eigensolver::Dense].into_iter().cycle())
+    {
+        let pencil = [diagonal([value, value, 1.0]), diagonal([-1.0, -1.0, 0.0])];
+        let (_, vectors) = solved(&pencil, &Options::default().eigensolver(solver));
+        assert!(singular_values(&vectors)[1] > 0.1, "{value}: {vectors}");
+    }
+    let (a, b) = (
+        DMatrix::<f32>::identity(2, 2),
+        DMatrix::from_row_slice(2, 2, &[1.0, 1.0, 1.0, 1.0 + 1e-6]),
+    );
+    assert_eq!(
+        MatrixPolynomial::pencil(&a, &b)
+            .unwrap()
+            .eigenvalues(&Options::default())
+            .unwrap()
+            .infinite(),
+        0
+    );
+    let (found, _) = solved(&[diagonal([1e100]), diagonal([-1e-100])], &Options::default());
+    assert!(is_covered(found.values(), found.errors(), &[real(1e200)], 4.0 * f64::EPSILON));
+}
+
+#[test]
 fn bad_input_and_limits_get_their_errors() {
     let (options, mut draw) = (Options::default(), Draw::new::<f64>(2));
     let fault =

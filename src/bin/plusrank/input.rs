@@ -27,28 +27,34 @@ macro_rules! with_matrix {
 }
 pub(crate) use with_matrix;
 
-/// Reads or builds the matrix. With `json`, a stop at the memory limit is printed as well as returned.
+/// Reads or builds the matrix.
 pub fn load(source: &Source, resources: &Resources, json: bool) -> Result<Matrix, Failure> {
     let loaded = match &source.gallery {
         Some(spec) => spec.build(resources.bytes()),
         None => read(source.input.as_deref(), source.variable.as_deref(), resources),
     };
-    if json && loaded.as_ref().is_err_and(|failure| failure.status == STOPPED) {
-        output::print(stop::to_json(None, 0.0))?;
-    }
-    loaded
+    telling_of_a_stop(loaded, json)
 }
 
 /// Reads the mass matrix, if there is one.
 pub fn mass(
     Mass { mass, mass_variable }: &Mass,
     resources: &Resources,
+    json: bool,
 ) -> Result<Option<Matrix>, Failure> {
     let matrix = mass.as_deref().map(|path| read(Some(path), mass_variable.as_deref(), resources));
-    matrix.transpose().map_err(|failure| Failure {
+    telling_of_a_stop(matrix.transpose(), json).map_err(|failure| Failure {
         message: failure.message.replace("--variable", "--mass-variable"),
         ..failure
     })
+}
+
+/// With `json`, a stop at the memory limit is printed as well as returned.
+pub fn telling_of_a_stop<T>(loaded: Result<T, Failure>, json: bool) -> Result<T, Failure> {
+    if json && loaded.as_ref().is_err_and(|failure| failure.status == STOPPED) {
+        output::print(stop::to_json(None, 0.0))?;
+    }
+    loaded
 }
 
 /// Reads a file, or standard input for `-` or no path.

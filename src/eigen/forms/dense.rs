@@ -8,7 +8,7 @@ use crate::eigen::problem::Attempt;
 use crate::error::Result;
 use crate::kernel::eigen::dense::{self, NO_CONVERGENCE};
 use crate::kernel::eigen::hessenberg::{Reduced, SHIFTS};
-use crate::kernel::eigen::{inner, normalize};
+use crate::kernel::eigen::{inner, normalize, normalize_columns};
 use crate::kernel::memory::bytes;
 use crate::kernel::{jobs, small, tall};
 use crate::roots::Approximation;
@@ -39,7 +39,8 @@ pub(super) fn eigenvalues(
         };
         let norm = values.iter().map(|value| value.norm()).fold(balance.norm / unit, f64::max);
         let values = with_errors(&values, is_real, &form, norm);
-        let is_sound = values.iter().all(|it| it.value.is_finite() && it.backward <= FAILED * norm);
+        let is_sound = values.len() == n
+            && values.iter().all(|it| it.value.is_finite() && it.backward <= FAILED * norm);
         Ok(is_sound.then_some((values, form, norm)))
     };
     let (mut values, form, norm) = match solve(a.is_real)? {
@@ -74,7 +75,7 @@ fn with_errors(values: &[C64], is_real: bool, form: &Reduced, norm: f64) -> Vec<
     let estimates = |shifts: &[C64]| {
         let mut x = pseudospectrum::right_sides(n, shifts.len());
         form.solve(shifts, &mut tall::columns_mut(&mut x));
-        tall::columns_mut(&mut x).into_iter().for_each(|x| _ = normalize(x));
+        normalize_columns(&mut x);
         let mut y = x.clone();
         let mut y = tall::columns_mut(&mut y);
         let (scales, mut found) = (form.solve_adjoint(shifts, &mut y), Vec::new());

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::kernel::eigen::{standardize, threads};
 use crate::kernel::memory::bytes;
 use crate::kernel::{memory, packing, random, small, tall};
-use crate::roots::approximation::{modulus, sort_key};
+use crate::roots::approximation::{OBLIQUE, modulus, sort_key};
 use crate::run::Run;
 use resolvent::Resolvent;
 use subspace::{least_residual, orthonormal, project_out};
@@ -174,7 +174,7 @@ impl Search<'_> {
                 if x.as_ref().is_some_and(|x| residual(x) <= allowed / 16.0) {
                     break;
                 }
-                x = self.best(z, z + C64::new(0.6, 0.8) * ASIDE * rounding, &start, &earlier)?;
+                x = self.best(z, z + OBLIQUE * ASIDE * rounding, &start, &earlier)?;
                 start = x.clone().unwrap_or(start);
             }
             match x.filter(|x| residual(x) <= allowed) {

@@ -6,7 +6,6 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
-use super::subspace::divided;
 use crate::eigen::cost;
 use crate::eigen::forms::low_rank::cover::Cover;
 use crate::eigen::forms::low_rank::factors::Factors;
@@ -17,7 +16,7 @@ use crate::eigen::ordering::{Entry, Ordering};
 use crate::error::{Error, Result, StopReason};
 use crate::kernel::eigen::elimination::{BandLu, LARGE, reciprocal};
 use crate::kernel::eigen::hessenberg::Reduced;
-use crate::kernel::eigen::{add_multiple, dense, inner, threads};
+use crate::kernel::eigen::{add_multiple, dense, inner, normalize, threads};
 use crate::kernel::memory::{Claim, bytes};
 use crate::kernel::{small, tall};
 use crate::run::Run;
@@ -209,11 +208,16 @@ fn span(sides: &[Vec<C64>], start: &[C64], solve: &dyn Fn(&mut [C64]) -> f64) ->
     let mut x = start.to_vec();
     for _ in 0..2 {
         solve(&mut x);
-        x = divided(&x, small::norm(&x));
+        normalize(&mut x);
         basis.push(x.clone());
     }
     if sides.is_empty() {
         basis.reverse();
     }
     basis
+}
+
+fn divided(x: &[C64], length: f64) -> Vec<C64> {
+    let inverse = length.max(f64::MIN_POSITIVE).recip();
+    x.iter().map(|entry| entry * inverse).collect()
 }

@@ -4,25 +4,23 @@ use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
 use crate::error::Result;
-use crate::kernel::eigen::{add_multiple, inner};
+use crate::kernel::eigen::{add_multiple, inner, normalize};
 use crate::kernel::small;
 
-pub(crate) fn divided(x: &[C64], length: f64) -> Vec<C64> {
-    let inverse = length.max(f64::MIN_POSITIVE).recip();
-    x.iter().map(|entry| entry * inverse).collect()
+/// One pass of Gram–Schmidt.
+pub(crate) fn subtract_along(x: &mut [C64], basis: &[&[C64]]) {
+    for earlier in basis {
+        let weight = -inner(earlier, x);
+        add_multiple(x, weight, earlier);
+    }
 }
 
-/// The unit vector that Gram–Schmidt, twice, leaves of x. If the second pass shrinks it much, x was dependent.
-pub(crate) fn project_out(x: Vec<C64>, basis: &[&[C64]]) -> Option<Vec<C64>> {
-    let mut x = divided(&x, small::norm(&x));
+/// The unit vector that two passes leave of x. If the second shrinks it much, x was dependent.
+pub(crate) fn project_out(mut x: Vec<C64>, basis: &[&[C64]]) -> Option<Vec<C64>> {
+    normalize(&mut x);
     let mut pass = || {
-        for earlier in basis {
-            let weight = -inner(earlier, &x);
-            add_multiple(&mut x, weight, earlier);
-        }
-        let length = small::norm(&x);
-        x = divided(&x, length);
-        length
+        subtract_along(&mut x, basis);
+        normalize(&mut x)
     };
     ([pass(), pass()][1] > 0.5).then_some(x)
 }

@@ -52,6 +52,10 @@ pub(crate) fn normalize(x: &mut [C64]) -> f64 {
     length
 }
 
+pub(crate) fn normalize_columns(matrix: &mut nalgebra::DMatrix<C64>) {
+    super::tall::columns_mut(matrix).into_iter().for_each(|x| _ = normalize(x));
+}
+
 /// Gives an eigenvector the length 1, and turns its largest entry to the positive real axis.
 pub(crate) fn standardize(x: &mut [C64]) {
     let length = super::tall::inner(&[x], &[x])[(0, 0)].re.sqrt();

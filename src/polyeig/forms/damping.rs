@@ -5,12 +5,13 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64 as C64;
 
-use crate::eigen::vectors::subspace::{least_residual, orthonormal};
+use crate::eigen::vectors::subspace::{least_residual, orthonormal, subtract_along};
 use crate::error::Result;
 use crate::kernel::eigen::{add_multiple, inner, normalize};
 use crate::kernel::{memory, random, small, tall};
 use crate::operator::Direction;
-use crate::polyeig::polynomial::{Polynomial, Term};
+use crate::polyeig::polynomial::Polynomial;
+use crate::polyeig::term::Term;
 
 /// What is left out is made up for by refinement. So entries with a few digits still show their structure.
 const NOISE: f64 = 1e-6;
@@ -99,12 +100,10 @@ fn rayleigh(terms: [&Term; 3], highest: usize) -> Result<[C64; 2]> {
     );
     let images = basis.iter().flat_map(|x| [times(terms[0], x), times(terms[2], x)]);
     let range = orthonormal(images.collect(), &[]);
+    let twice: Vec<&[C64]> = range.iter().chain(&range).map(Vec::as_slice).collect();
     let outside = |x: &[C64]| {
         let mut y = times(terms[1], x);
-        for q in range.iter().chain(&range) {
-            let weight = -inner(q, &y);
-            add_multiple(&mut y, weight, q);
-        }
+        subtract_along(&mut y, &twice);
         y
     };
     let Some(x) = least_residual(&basis, &outside)? else { return Ok([C64::ZERO; 2]) };

@@ -54,8 +54,7 @@ struct Linearization {
     exits: DMatrix<C64>,
 }
 
-/// `None` if the QR algorithm fails.
-pub(super) fn solve(p: &Polynomial) -> Result<Option<Outcome>> {
+pub(super) fn solve(p: &Polynomial) -> Result<Outcome> {
     let degree = p.degree();
     let radius = (p.terms[0].norms[0] / p.leading().norms[0]).powf((degree as f64).recip());
     let mut best = (0.0, POLES[0]);
@@ -74,7 +73,7 @@ pub(super) fn solve(p: &Polynomial) -> Result<Option<Outcome>> {
     if p.is_real { decompose::<f64>(p, turn) } else { decompose::<C64>(p, turn) }
 }
 
-fn decompose<W: Scalar<Wide = W>>(p: &Polynomial, turn: Turn) -> Result<Option<Outcome>> {
+fn decompose<W: Scalar<Wide = W>>(p: &Polynomial, turn: Turn) -> Result<Outcome> {
     let (m, n, [c, s]) = (p.order(), p.order() * p.degree(), turn.pole);
     let weight = |power: usize| turn.radius.powf(power as f64);
     let size = p.terms.iter().map(|term| weight(term.power) * term.norms[0]).fold(0.0, f64::max);
@@ -96,17 +95,17 @@ fn decompose<W: Scalar<Wide = W>>(p: &Polynomial, turn: Turn) -> Result<Option<O
     drop(lu);
     let largest = tall::largest(&[matrix.as_slice()]);
     if !largest.is_finite() {
-        return Ok(None);
+        return Ok(Outcome::Failed);
     }
     let unit = small::power_of_two::<f64>(largest);
     matrix.apply(|entry| *entry = entry.times(unit.recip()));
     let (values, mut form) = dense::decompose(matrix, true)?;
-    let Some(q) = form.basis.take() else { return Ok(None) };
+    let q = form.basis.take().unwrap_or_default();
     let entrance = small::product(&small::recast::<W, C64>(entrance).adjoint(), &q).adjoint();
     let exits = DMatrix::from_fn(2 * m, n, |i, j| q[(if i < m { n - m + i } else { i - m }, j)]);
     let value = |mu: C64| (mu * unit * s + c).fdiv(mu * unit * c - s) * turn.radius;
     let inverse = Linearization { turn, unit, size, form, entrance, exits };
-    Ok(Some(Outcome::Nearby(values.into_iter().map(value).collect(), Box::new(inverse))))
+    Ok(Outcome::Nearby(values.into_iter().map(value).collect(), Box::new(inverse)))
 }
 
 impl Linearization {

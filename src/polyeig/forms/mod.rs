@@ -33,6 +33,9 @@ pub(super) enum Outcome {
     Values(Vec<Approximation>),
     /// The values of a nearby polynomial, perhaps with some that stand for infinite ones, and its inverse.
     Nearby(Vec<C64>, Box<dyn Inverse>),
+    /// The form has proved not to apply.
+    Withdrawn,
+    Failed,
 }
 
 /// The forms that the coefficients show, among those that the caller allows.
@@ -87,23 +90,23 @@ impl Form {
         Offer { cost: self.cost(p), fits: run.budget.has_room(self.memory(p)) }
     }
 
-    /// `None` if the form does not apply after all. There are so many `finite` values.
+    /// For a polynomial with so many `finite` values. The claim is for what the outcome holds.
     pub(super) fn attempt(
         self,
         p: &Polynomial,
         finite: usize,
         step: Step,
         run: &Run<'_, C64>,
-    ) -> Result<Option<(Outcome, Claim)>> {
+    ) -> Result<(Outcome, Claim)> {
         let claim = run.budget.reserve(self.memory(p))?;
         let observe = &|converged| run.observe_values(converged);
         let watch = Watch { patience: step.patience(self.cost(p)), observe };
         observe(0)?;
         let outcome = match self {
             Self::Modes(damping) => modes::solve(p, damping, watch)?,
-            Self::Determinant(starts) => Some(determinant::solve(p, finite, starts, watch)?),
+            Self::Determinant(starts) => determinant::solve(p, finite, starts, watch)?,
             Self::Dense => linearization::solve(p)?,
         };
-        Ok(outcome.map(|outcome| (outcome, claim)))
+        Ok((outcome, claim))
     }
 }

@@ -16,14 +16,15 @@ use crate::eigen::forms::low_rank::normal::DiagonalPlusLowRank;
 use crate::eigen::forms::low_rank::secular;
 use crate::error::Result;
 use crate::kernel::eigen::elimination::BandLu;
-use crate::kernel::eigen::{add_multiple, normalize};
+use crate::kernel::eigen::{add_multiple, normalize_columns};
 use crate::kernel::memory::{self, bytes};
 use crate::kernel::{small, tall};
 use crate::operator::{Direction, FactorView};
 use crate::polyeig::inverse::{Inverse, inverse_iteration};
-use crate::polyeig::polynomial::{Polynomial, Term};
+use crate::polyeig::polynomial::Polynomial;
+use crate::polyeig::term::Term;
 use crate::roots::approximation::{modulus, sort_key};
-use crate::roots::{Watch, conjugates};
+use crate::roots::{Approximation, Watch, conjugates};
 use crate::run::parts;
 use crate::scalar::Scalar;
 use crate::scalar::sealed::Element;
@@ -47,8 +48,7 @@ struct Modes<W> {
     sign: f64,
 }
 
-/// `None` unless M is definite and the iteration converges.
-pub(super) fn solve(p: &Polynomial, damping: Damping, watch: Watch<'_>) -> Result<Option<Outcome>> {
+pub(super) fn solve(p: &Polynomial, damping: Damping, watch: Watch<'_>) -> Result<Outcome> {
     let ends = [&p.terms[0], p.leading()];
     match ends.iter().flat_map(|term| term.entries.data()).all(|entry| entry.im == 0.0) {
         true => in_field::<f64>(p, damping, watch),
@@ -60,7 +60,7 @@ fn in_field<W: Scalar>(
     p: &Polynomial,
     Damping { rayleigh: [alpha, beta], mut factors }: Damping,
     watch: Watch<'_>,
-) -> Result<Option<Outcome>> {
+) -> Result<Outcome> {
     let sign = p.leading().get(0, 0).re.signum();
     let hermitian = |term: &Term| -> Result<DMatrix<W>> {
         let mut part = memory::zero_matrix(p.order(), p.order())?;
@@ -68,7 +68,7 @@ fn in_field<W: Scalar>(
         Ok(part)
     };
     let Some(found) = small::definite(hermitian(&p.terms[0])?, hermitian(p.leading())?)? else {
-        return Ok(None);
+        return Ok(Outcome::Withdrawn);
     };
     let poles = found.values.iter().map(|&square| match p.degree() {
         1 => [(-square).into(), C64::ZERO],
@@ -82,9 +82,10 @@ fn in_field<W: Scalar>(
     if p.is_real {
         conjugates::pair(&mut values);
     }
-    let is_whole = values.iter().all(|it| it.has_converged() && it.value.is_finite());
-    Ok(is_whole
-        .then(|| Outcome::Nearby(values.iter().map(|it| it.value).collect(), Box::new(modes))))
+    Ok(match values.iter().all(Approximation::is_found) {
+        true => Outcome::Nearby(values.iter().map(|it| it.value).collect(), Box::new(modes)),
+        false => Outcome::Failed,
+    })
 }
 
 /// Those of `z² + bz + c`, without cancellation. Real coefficients give exact conjugates.
@@ -188,7 +189,7 @@ impl<W: Scalar> Inverse for Modes<W> {
         let solve = |direction, x: &mut DMatrix<C64>| self.solve_each(direction, points, x);
         inverse_iteration(order, points.len(), solve).map(|modal| {
             let mut x = self.change(Direction::Forward, &modal);
-            tall::columns_mut(&mut x).into_iter().for_each(|x| _ = normalize(x));
+            normalize_columns(&mut x);
             x
         })
     }

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::kernel::memory::{Budget, Claim};
 use crate::kernel::{small, tall};
-use crate::operator::stored;
+use crate::operator::form;
 use crate::run::Run;
 use crate::scalar::Scalar;
 use crate::split::deviations::DeviationsInBasis;
@@ -43,7 +43,7 @@ pub(crate) fn deviations<T: Scalar>(
     if !is_stored {
         run.spend(n)?;
     }
-    let matrix = stored::form(run.operator)?;
+    let matrix = form::dense(run.operator)?;
     if !tall::largest(&[matrix.as_slice()]).is_finite() {
         return Err(Error::NonFiniteProduct);
     }

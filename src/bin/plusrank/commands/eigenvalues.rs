@@ -33,7 +33,7 @@ pub fn run(Arguments { request, ref common, ref mass }: Arguments) -> Result<(),
         &common.output,
     )?;
     let matrix = input::load(&common.source, &common.resources, common.output.json)?;
-    let (n, mass) = (matrix.shape().0, input::mass(mass, &common.resources)?);
+    let (n, mass) = (matrix.shape().0, input::mass(mass, &common.resources, common.output.json)?);
     let (found, seconds) = timed(common.options(), common.output.json, n, |options| {
         with_matrix!(&matrix, |a| {
             if let Some(mass) = &mass {

@@ -80,7 +80,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let inputs = source.input.iter().chain(&arguments.mass.mass).map(PathBuf::as_path);
     output::check(inputs, &Output { out: arguments.out.clone(), plot: None, json }, &FILES)?;
     let a = input::load(source, resources, json)?;
-    let mass = input::mass(&arguments.mass, resources)?;
+    let mass = input::mass(&arguments.mass, resources, json)?;
 
     let options = arguments
         .tol

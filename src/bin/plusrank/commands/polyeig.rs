@@ -14,6 +14,7 @@ use crate::spectrum::{self, Request};
 #[derive(clap::Args)]
 #[command(about = "Find all z for which A0 + z A1 + ... + z^d Ad is singular, such as K + zC + z^2 M",
     mut_arg("out", |arg| arg.help(spectrum::OUT_HELP)),
+    mut_arg("max_memory", |arg| arg.help("Stop before using more memory than this to read one file, or beside the coefficients [default: half the machine's]")),
     mut_arg("plot", |arg| arg.help(spectrum::PLOT_HELP))
 )]
 pub struct Arguments {
@@ -35,7 +36,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let Arguments { ref inputs, request, ref resources, ref output, .. } = arguments;
     resources.start_threads()?;
     request.check(inputs.iter().map(PathBuf::as_path), output)?;
-    let matrices = read(&arguments)?;
+    let matrices = input::telling_of_a_stop(read(&arguments), output.json)?;
     let (order, degree) = (matrices[0].shape().0, matrices.len() - 1);
     let (found, seconds) = timed(resources.options(), output.json, order * degree, |options| {
         let then =
@@ -58,6 +59,9 @@ fn read(Arguments { inputs, variable, resources, .. }: &Arguments) -> Result<Vec
             inputs.len(),
             variable.len()
         )));
+    }
+    if (0..count).filter(|i| inputs[i % inputs.len()].as_os_str() == "-").count() > 1 {
+        return Err(Failure::usage("standard input can give only one coefficient"));
     }
     for i in 0..count {
         let (path, name) = (&inputs[i % inputs.len()], variable.get(i).or(variable.first()));

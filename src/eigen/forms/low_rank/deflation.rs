@@ -3,6 +3,7 @@
 use num_complex::Complex64 as C64;
 
 use crate::eigen::forms::low_rank::normal::DiagonalPlusLowRank;
+use crate::kernel::rotation::Rotation;
 
 /// Rounding parts equal poles of size 1 by less than this. A larger error comes from the split, and
 /// the poles still make good guesses.
@@ -45,12 +46,9 @@ fn triangularize(rows: &mut [C64], width: usize) {
     for i in 1..rows.len() / width {
         let (earlier, row) = rows[..(i + 1) * width].split_at_mut(i * width);
         for (j, pivot_row) in earlier.chunks_exact_mut(width).take(width).enumerate() {
-            let length = pivot_row[j].norm().hypot(row[j].norm());
-            if length >= f64::MIN_POSITIVE {
-                let (c, s) = (pivot_row[j] / length, row[j] / length);
-                for (x, y) in pivot_row[j..].iter_mut().zip(&mut row[j..]) {
-                    (*x, *y) = (c.conj() * *x + s.conj() * *y, c * *y - s * *x);
-                }
+            if let Some(rotation) = Rotation::zeroing(pivot_row[j], row[j]) {
+                let pairs = pivot_row[j..].iter_mut().zip(&mut row[j..]);
+                pairs.for_each(|(x, y)| (*x, *y) = rotation.turn(*x, *y));
             }
             row[j] = C64::ZERO;
         }
