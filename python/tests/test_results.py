@@ -154,10 +154,11 @@ def test_the_package_ships_its_types() -> None:
     }
 
 
-@pytest.mark.parametrize("module", [plusrank, plusrank._functions])
-def test_the_docstrings_hold(module: Any) -> None:
-    outcome = doctest.testmod(module)
-    assert outcome.attempted > 0 and outcome.failed == 0
+def test_the_docstrings_hold() -> None:
+    modules = [module for name, module in sys.modules.items() if name.split(".")[0] == "plusrank"]
+    outcomes = [doctest.testmod(module, extraglobs={"np": np}) for module in modules]
+    assert sum(outcome.attempted for outcome in outcomes) >= 20
+    assert not any(outcome.failed for outcome in outcomes)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])

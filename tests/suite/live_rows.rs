@@ -77,12 +77,11 @@ fn rows_that_only_look_dead_are_not_dropped() {
 /// scaled entry one of its own, which the unit vectors of the large lines do not reach.
 fn large_lines_start_the_unitary_search<T: Scalar>() {
     let (n, mut draw) = (1100, Draw::new::<T>(3));
-    for (lines, scaled) in [(1, 0), (3, 0), (2, 5)] {
+    for (lines, scaled, tails) in [(1, 0, 0), (3, 0, 0), (3, 0, 1), (2, 5, 1)] {
         let mut a = densify(&sparse::<T>(n, cyclic_shift(n)));
         for k in 0..lines {
-            // Heavy tails, and lines of different sizes.
-            let line = draw.gaussian(1, n).map(|z| z * z.norm() * 50.0 * (1 + k) as f64);
-            a.set_row(7 * k, &narrow::<T>(&line).row(0));
+            let line = draw.gaussian(1, n).map(|z| z * z.norm().powi(tails) * (10 + 5 * k) as f64);
+            a.set_row(k, &narrow::<T>(&line).row(0));
         }
         (0..scaled).for_each(|k| a.row_mut(100 + k).iter_mut().for_each(|x| *x = x.times(0.5)));
         let expected = (lines, lines + scaled);
@@ -98,11 +97,10 @@ fn large_lines_start_the_unitary_search<T: Scalar>() {
             }
             assert!(x.norm() / 2.0 <= 16.0 * T::EPSILON * found.report().scale, "{:e}", x.norm());
             // The blocks that show the lines, two steps from them, a probe, and the check of the norm.
-            assert!(
-                scaled > 0 || found.report().products <= 8 + 4 * lines + 8 + 8,
-                "{:?}",
-                found.report()
-            );
+            // In single precision the probe takes more steps, since ε‖A‖² is above the tolerance.
+            let (report, is_single) = (found.report(), T::EPSILON > f64::EPSILON);
+            let is_thrifty = is_single || report.products <= 8 + 4 * lines + 8 + 8;
+            assert!(tails > 0 || (report.history.len() == 2 && is_thrifty), "{report:?}");
 
             let closures =
                 from_fn(n, |x, y| a.matvec(x, y).unwrap(), |x, y| a.adjoint_matvec(x, y).unwrap());

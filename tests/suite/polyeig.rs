@@ -36,7 +36,11 @@ fn solved(coefficients: &[Wide], options: &Options) -> (Eigenvalues, Wide) {
         let x = vectors.vectors().column(j);
         let (mut residual, mut size) = (x * Complex64::ZERO, f64::MIN_POSITIVE);
         for (power, (a, norm)) in coefficients.iter().zip(&norms).enumerate() {
-            let weight = z.powi(power as i32 - if z.norm() > 1.0 { degree as i32 } else { 0 });
+            let weight = if z.norm() > 1.0 {
+                z.finv().powu((degree - power) as u32)
+            } else {
+                z.powu(power as u32)
+            };
             (residual, size) = (residual + a * x * weight, size + weight.norm() * norm);
         }
         let allowed = (220 + 2 * degree) as f64 * f64::EPSILON;

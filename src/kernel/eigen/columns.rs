@@ -25,10 +25,11 @@ pub(crate) struct Column {
     reversed: Vec<C64>,
 }
 
-/// The relative error of a term whose power took this many multiplications.
+/// The relative error of a term with this power. Each factor adds the rounding of its product, of the point,
+/// and of the point's inverse. With less, no double near a root of `zᵖ − c` might pass for it.
 #[inline(always)]
 fn roundings(power: usize) -> f64 {
-    f64::EPSILON * (4 + power) as f64
+    f64::EPSILON * (4 + 2 * power) as f64
 }
 
 impl Column {
