@@ -16,9 +16,8 @@ const STREAMS: usize = 8;
 pub(in crate::kernel) const WIDE: usize = 12;
 /// and sums of this many columns pay.
 const LONG_SUM: usize = 32;
-/// Processors with 16 vector registers often have an L2 cache too small for the next group of columns
-/// beside this one. They prefetch this far down the column that they read.
-const NEAR_BYTES: usize = 384;
+/// Prefetching runs this many steps ahead of the reads. A whole column ahead is a fifth slower.
+const LEAD: usize = 6;
 
 /// Writes `Σₖ columns[k] · weights[k·out.len() + j]` to `out[j]`, or adds it. Columns beyond the
 /// weights' are only prefetched.
@@ -46,7 +45,7 @@ impl<R: Lane, const PARTS: usize> WithSimd for Combine<'_, '_, R, PARTS> {
     }
 }
 
-/// A column in steps of `M` vectors, with the address to prefetch while reading it.
+/// A column in steps of `M` vectors, with the address of the one that is read after it.
 type Stream<'a, V, const M: usize> = (&'a [[V; M]], *const u8);
 
 impl<R: Lane, const PARTS: usize> Combine<'_, '_, R, PARTS> {
@@ -70,11 +69,7 @@ impl<R: Lane, const PARTS: usize> Combine<'_, '_, R, PARTS> {
             streams.clear();
             streams.extend(group.clone().zip(columns).map(|(k, column)| {
                 let whole = cast_slice(&column[..steps * M * step]).as_chunks().0;
-                let next = match const { S::REGISTER_COUNT >= 32 } {
-                    true => upcoming(self.columns, k, group.len()),
-                    false => column.as_ptr().wrapping_byte_add(NEAR_BYTES),
-                };
-                (whole, next.cast())
+                (whole, upcoming(self.columns, k, group.len()).cast())
             }));
             let rows = weights.chunks_exact(row);
             for first in (0..steps).step_by(turn) {
@@ -111,13 +106,16 @@ impl<R: Lane, const PARTS: usize> Combine<'_, '_, R, PARTS> {
         (out, add): (&mut [&mut [R]], bool),
     ) {
         let (bytes, len) = (M * size_of::<R::Vector<S>>(), M * lanes::<R, S>());
-        let lines = bytes.div_ceil(64);
+        let (lines, count) = (bytes.div_ceil(64), streams[0].0.len());
         for at in steps {
             let mut sums = [[R::Vector::<S>::zeroed(); M]; N];
-            let ahead = at * bytes + number * lines * pace;
+            let target = at + LEAD.min(count);
+            let is_past = target >= count;
+            let ahead = (target - usize::from(is_past) * count) * bytes + number * lines * pace;
             for ((column, next), weights) in streams.iter().zip(weights.clone()) {
+                let start = if is_past { *next } else { column.as_ptr().cast() };
                 for line in 0..lines {
-                    prefetch(next.wrapping_add(ahead + line * pace));
+                    prefetch(start.wrapping_add(ahead + line * pace));
                 }
                 Self::accumulate(simd, &mut sums, column[at], &weights[Self::WEIGHT * first..]);
             }
