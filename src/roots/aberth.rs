@@ -3,7 +3,7 @@
 use num_complex::Complex64 as C64;
 
 use super::approximation::Approximation;
-use super::evaluator::{Evaluator, Sample};
+use super::evaluator::{Evaluator, Sample, with_room};
 use super::field::{FINE, Field, ROUGH};
 use crate::error::Result;
 use crate::kernel::jobs;
@@ -22,9 +22,6 @@ const SHRINKING: f64 = 0.9;
 const TYPICAL: (f64, u8) = (0.25, 8);
 /// Cycles that are worth a job of their own, and the fewest and most points in one.
 const JOB: (usize, usize, usize) = (1 << 17, 8, 512);
-
-/// For so few points an allocation would cost as much as their evaluation.
-const FEW: usize = 16;
 
 /// What bounds one run of the iteration.
 #[derive(Clone, Copy)]
@@ -113,12 +110,7 @@ fn sweep(p: &dyn Evaluator, fields: [&Field; 2], points: &[C64], movers: &mut [M
                 mover.advance(*sample, *repulsion);
             }
         };
-        match points.len() {
-            len @ ..=FEW => {
-                run(&mut [Sample::default(); FEW][..len], &mut [Repulsion::default(); FEW][..len])
-            }
-            len => run(&mut vec![Sample::default(); len], &mut vec![Repulsion::default(); len]),
-        }
+        with_room(points.len(), |samples| with_room(points.len(), |sums| run(samples, sums)));
     };
     let share =
         share(points.len(), p.cost() + fields[0].cost_of_point() + fields[1].cost_of_point());

@@ -6,7 +6,7 @@
 use num_complex::Complex64 as C64;
 
 use super::approximation::modulus;
-use super::evaluator::{Evaluator, Sample};
+use super::evaluator::{Evaluator, Sample, with_room};
 use super::monomial::scaled;
 use super::rings::Rings;
 use crate::error::Result;
@@ -53,9 +53,12 @@ impl Evaluator for Palindrome {
     fn sample(&self, points: &[C64], samples: &mut [Sample]) {
         let stretches: Vec<C64> = points.iter().map(|&x| stretch(x)).collect();
         let images: Vec<C64> = points.iter().zip(&stretches).map(|(x, root)| x + root).collect();
-        self.rings.evaluate(Precision::Working, &images, &mut |i, mut jet| {
-            jet.slope -= self.degree * jet.value;
-            samples[i] = Sample::of(jet, stretches[i], images[i].l1_norm());
+        with_room(points.len(), |jets| {
+            self.rings.evaluate(Precision::Working, &images, jets);
+            for (i, jet) in jets.iter_mut().enumerate() {
+                jet.slope -= self.degree * jet.value;
+                samples[i] = Sample::of(*jet, stretches[i], images[i].l1_norm());
+            }
         });
     }
 }

@@ -72,3 +72,15 @@ impl Default for Sample {
         Self::far(C64::ZERO)
     }
 }
+
+/// Lends `work` one default value for each of `len` points.
+#[inline(always)]
+pub(super) fn with_room<T: Copy + Default>(len: usize, work: impl FnOnce(&mut [T])) {
+    /// For so few points an allocation would cost as much as their evaluation.
+    const FEW: usize = 16;
+    if len <= FEW {
+        work(&mut [T::default(); FEW][..len])
+    } else {
+        work(&mut vec![T::default(); len])
+    }
+}

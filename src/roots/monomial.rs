@@ -7,7 +7,7 @@ use num_complex::Complex64 as C64;
 
 use super::aberth::Watch;
 use super::approximation::Approximation;
-use super::evaluator::{Evaluator, Sample};
+use super::evaluator::{Evaluator, Sample, with_room};
 use super::polygon::{Polygon, height};
 use super::precision::{Refinable, find_sharply};
 use super::rings::Rings;
@@ -37,8 +37,11 @@ impl Evaluator for Monomial {
     }
 
     fn sample(&self, points: &[C64], samples: &mut [Sample]) {
-        self.rings.evaluate(self.precision, points, &mut |i, jet| {
-            samples[i] = Sample::of(jet, points[i], points[i].l1_norm());
+        with_room(points.len(), |jets| {
+            self.rings.evaluate(self.precision, points, jets);
+            for ((sample, &mut jet), &z) in samples.iter_mut().zip(jets).zip(points) {
+                *sample = Sample::of(jet, z, z.l1_norm());
+            }
         });
     }
 }

@@ -8,6 +8,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64 as C64;
 
 use super::approximation::modulus;
+use super::evaluator::with_room;
 use super::polygon::{Polygon, height};
 use crate::error::{Result, StopReason};
 use crate::kernel::eigen::fourier::Fourier;
@@ -96,15 +97,10 @@ impl Rings {
         Ok(())
     }
 
-    /// Calls `visit` with each point's number and its jet, whose slope is `z p′`.
-    pub(super) fn evaluate(
-        &self,
-        precision: Precision,
-        points: &[C64],
-        visit: &mut dyn FnMut(usize, Jet),
-    ) {
+    /// Sets each point's jet, whose slope is `z p′`.
+    pub(super) fn evaluate(&self, precision: Precision, points: &[C64], jets: &mut [Jet]) {
         if self.rings.is_empty() {
-            return horner::evaluate(&self.coefficients, precision, points, visit);
+            return horner::evaluate(&self.coefficients, precision, points, jets);
         }
         let mut left = Vec::new();
         for (number, &z) in points.iter().enumerate() {
@@ -116,7 +112,7 @@ impl Rings {
             };
             let table = self.rings[at].table.as_ref();
             match table.map(|table| table.evaluate(z, log_modulus)).filter(is_trusted) {
-                Some((jet, _)) => visit(number, jet),
+                Some((jet, _)) => jets[number] = jet,
                 None => left.push((at, number)),
             }
         }
@@ -125,8 +121,11 @@ impl Rings {
             let degrees = self.rings[some[0].0].grid.degrees.clone();
             let lowest = *degrees.start() as f64;
             let points: Vec<C64> = some.iter().map(|entry| points[entry.1]).collect();
-            horner::evaluate(&self.coefficients[degrees], precision, &points, &mut |i, jet| {
-                visit(some[i].1, Jet { slope: jet.slope + lowest * jet.value, ..jet })
+            with_room(some.len(), |own| {
+                horner::evaluate(&self.coefficients[degrees], precision, &points, own);
+                for (&(_, number), jet) in some.iter().zip(own) {
+                    jets[number] = Jet { slope: jet.slope + lowest * jet.value, ..*jet };
+                }
             });
         }
     }

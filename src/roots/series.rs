@@ -9,7 +9,7 @@ use super::aberth::Watch;
 use super::approximation::Approximation;
 use super::basis::Basis;
 use super::chebyshev::Palindrome;
-use super::evaluator::{Evaluator, Sample};
+use super::evaluator::{Evaluator, Sample, with_room};
 use super::monomial::{exponent, out_of_range, times_power};
 use super::polygon::{Edge, GOLDEN, Polygon, height};
 use super::precision::{Refinable, find_sharply};
@@ -38,10 +38,13 @@ impl Evaluator for Series {
         // In working precision a step's rounding errors move the point as its center would.
         let center = self.terms[self.terms.len() - 1].center;
         let least = if self.precision == Precision::Working { 1.0 + center } else { 0.0 };
-        recurrence::evaluate(&self.terms, self.precision, points, &mut |i, mut jet| {
-            let (size, length) = (points[i].l1_norm(), points[i].l1_norm().max(1.0));
-            jet.slope *= length;
-            samples[i] = Sample::of(jet, length.into(), size + least);
+        with_room(points.len(), |jets| {
+            recurrence::evaluate(&self.terms, self.precision, points, jets);
+            for ((sample, jet), x) in samples.iter_mut().zip(jets).zip(points) {
+                let (size, length) = (x.l1_norm(), x.l1_norm().max(1.0));
+                jet.slope *= length;
+                *sample = Sample::of(*jet, length.into(), size + least);
+            }
         });
     }
 }

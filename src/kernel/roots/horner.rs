@@ -13,22 +13,22 @@ use super::{Jet, Precision};
 use crate::kernel::eigen::lanes::{Pair, plus_times, scaled, splat, times};
 use crate::kernel::simd;
 
-/// Calls `visit` with each point's number and `Σ cₖ zᵏ`. The slope is `z p′`.
+/// Sets each point's jet to that of `Σ cₖ zᵏ`. The slope is `z p′`.
 #[inline(never)]
 pub(crate) fn evaluate(
     coefficients: &[C64],
     precision: Precision,
     points: &[C64],
-    visit: &mut dyn FnMut(usize, Jet),
+    jets: &mut [Jet],
 ) {
-    simd::arch().dispatch(Horner { coefficients, precision, points, visit });
+    simd::arch().dispatch(Horner { coefficients, precision, points, jets });
 }
 
 struct Horner<'a> {
     coefficients: &'a [C64],
     precision: Precision,
     points: &'a [C64],
-    visit: &'a mut dyn FnMut(usize, Jet),
+    jets: &'a mut [Jet],
 }
 
 impl WithSimd for Horner<'_> {
@@ -48,7 +48,7 @@ impl WithSimd for Horner<'_> {
 impl Horner<'_> {
     #[inline(always)]
     fn run<S: Simd, N: Number<S>, const VECTORS: usize>(self, simd: S) {
-        let Self { coefficients, points, visit, .. } = self;
+        let Self { coefficients, points, jets, .. } = self;
         let degree = (coefficients.len() - 1) as f64;
         let rounding = 2.0 * f64::EPSILON;
         let noise = rounding * (rounding * degree).powi(N::LEVELS - 1);
@@ -65,12 +65,11 @@ impl Horner<'_> {
             for (v, state) in states.into_iter().enumerate() {
                 let (first, [value, slope]) = (first + v * S::F64_LANES, state.end(simd, degree));
                 for lane in 0..S::F64_LANES.min(points.len().saturating_sub(first)) {
-                    let jet = Jet {
+                    jets[first + lane] = Jet {
                         value: complex_at::<S>(&value, lane),
                         slope: complex_at::<S>(&slope, lane),
                         noise: noise * real_at::<S>(&state.moduli, lane),
                     };
-                    visit(first + lane, jet);
                 }
             }
         }

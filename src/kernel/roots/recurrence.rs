@@ -25,24 +25,19 @@ pub(crate) struct Term {
     pub(crate) back: [f64; 3],
 }
 
-/// Calls `visit` with each point's number and `Σ cₖ φₖ(x)`, for `φ₀ = 1`. The slope is `p′`.
+/// Sets each point's jet to that of `Σ cₖ φₖ(x)`, for `φ₀ = 1`. The slope is `p′`.
 ///
 /// The noise of working precision is only a typical figure.
 #[inline(never)]
-pub(crate) fn evaluate(
-    terms: &[Term],
-    precision: Precision,
-    points: &[C64],
-    visit: &mut dyn FnMut(usize, Jet),
-) {
-    simd::arch().dispatch(Series { terms, precision, points, visit });
+pub(crate) fn evaluate(terms: &[Term], precision: Precision, points: &[C64], jets: &mut [Jet]) {
+    simd::arch().dispatch(Series { terms, precision, points, jets });
 }
 
 struct Series<'a> {
     terms: &'a [Term],
     precision: Precision,
     points: &'a [C64],
-    visit: &'a mut dyn FnMut(usize, Jet),
+    jets: &'a mut [Jet],
 }
 
 impl WithSimd for Series<'_> {
@@ -64,7 +59,7 @@ impl WithSimd for Series<'_> {
 impl Series<'_> {
     #[inline(always)]
     fn run<S: Simd, N: Number<S>>(self, simd: S, noise: f64) {
-        let Self { terms, points, visit, .. } = self;
+        let Self { terms, points, jets, .. } = self;
         let farthest = points.iter().map(|x| x.l1_norm()).fold(0.0, f64::max);
         let stretch = (HEADROOM / (4.0 * farthest + 8.0).log2()) as usize;
         for first in (0..points.len()).step_by(S::F64_LANES) {
@@ -97,12 +92,11 @@ impl Series<'_> {
             }
             let (value, slope) = (sum[0].rounded(simd), sum[1].rounded(simd));
             for lane in 0..S::F64_LANES.min(points.len() - first) {
-                let jet = Jet {
+                jets[first + lane] = Jet {
                     value: complex_at::<S>(&value, lane),
                     slope: complex_at::<S>(&slope, lane),
                     noise: noise * real_at::<S>(&size, lane),
                 };
-                visit(first + lane, jet);
             }
         }
     }
