@@ -48,6 +48,13 @@ def damped_masses(m: int) -> Matrix:
     return sp.block_array([[None, sp.eye_array(m)], [-f.laplacian(m), -dampers]], format="csr")
 
 
+def lossy_walk(n: int) -> Matrix:
+    """Two layers of Hadamard coins, and a loss at one site."""
+    coins = [la.hadamard(2) / np.sqrt(2)] * (n // 2)
+    even, odd = sp.block_diag(coins), sp.block_diag([[[1]], *coins[1:], [[1]]])
+    return sp.csr_array(sp.diags_array(np.where(np.arange(n) == n // 3, 0.5, 1)) @ even @ odd)
+
+
 WORKLOADS: dict[str, Callable[[Generator], Matrix]] = {
     "Companion, n = 4000": lambda rng: f.companion(rng, 1, 4000),
     "Colleague, n = 4000": lambda rng: f.colleague(rng, 1, 4000),
@@ -58,6 +65,9 @@ WORKLOADS: dict[str, Callable[[Generator], Matrix]] = {
     "Arrowhead, n = 3000": lambda rng: arrowhead(rng, 3000),
     "Masses with three dampers, n = 3000": lambda _: damped_masses(1500),
     "Dense Hermitian plus rank 10, n = 2000": lambda rng: f.hermitian_plus(rng, 2000, 10, 1e-4),
+    "A quantum walk, n = 3000": lambda _: lossy_walk(3000),
+    "Strip with leads, n = 1008, k = 32": lambda rng: strip_with_leads(rng, 16, 63, 0.01),
+    "No structure, n = 1000": lambda rng: rng.standard_normal((1000, 1000)),
 }
 
 

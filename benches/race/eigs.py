@@ -54,6 +54,9 @@ def race(name: str, a: Matrix, **arguments: Any) -> None:
     """Prints a row of the table."""
     turns = [[timed(it, a, arguments) for it in (plusrank.eigs, sla.eigs)] for _ in range(ROUNDS)]
     (_, ours), (_, theirs) = turns[0]
+    if a.dtype == float:
+        # The count may part a conjugate pair, and then either half is right.
+        ours = np.r_[ours, ours.conj()]
     if abs(ours[:, None] - theirs).min(axis=0).max() > 1e-5 * abs(theirs).max():
         raise SystemExit(f"{name}: the values differ from SciPy's")
     us, peer = (statistics.median(turn[side][0] for turn in turns) for side in (0, 1))
