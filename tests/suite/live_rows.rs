@@ -100,7 +100,7 @@ fn large_lines_start_the_unitary_search<T: Scalar>() {
             // In single precision the probe takes more steps, since ε‖A‖² is above the tolerance.
             let (report, is_single) = (found.report(), T::EPSILON > f64::EPSILON);
             let is_thrifty = is_single || report.products <= 8 + 4 * lines + 8 + 8;
-            assert!(tails > 0 || (report.history.len() == 2 && is_thrifty), "{report:?}");
+            assert!(scaled > 0 || (report.history.len() == 2 && is_thrifty), "{report:?}");
 
             let closures =
                 from_fn(n, |x, y| a.matvec(x, y).unwrap(), |x, y| a.adjoint_matvec(x, y).unwrap());
